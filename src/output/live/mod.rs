@@ -1,0 +1,1 @@
+//! What `listen` feeds: reference clocks, the log and the live view.

@@ -1,0 +1,4 @@
+//! Where events go.
+
+pub(crate) mod live;
+pub(crate) mod report;

@@ -1,0 +1,1 @@
+//! Events as text, JSON, CSV and pictures.

@@ -1,0 +1,15 @@
+//! From samples to events: the tuner finds and narrows carriers, the decoder reads them.
+
+mod band;
+mod config;
+mod decoder;
+mod event;
+mod receiver;
+pub(crate) mod tuner;
+
+pub(crate) use band::{Band, ChannelId, ChannelKind, InputHealth, Tuning};
+pub use config::{Config, ConfigError, Detector};
+pub(crate) use decoder::Decoder;
+pub use event::{Basis, Event, Minute, Scope, Second, State, Status, Summary};
+pub use receiver::Receiver;
+pub(crate) use tuner::Tuner;

@@ -1,0 +1,32 @@
+//! What files and devices have in common: they hand over samples, or take them.
+
+use std::time::Instant;
+
+use crate::dsp::{SampleFormat, Samples};
+use crate::error::Result;
+
+/// The fixed properties of a stream of samples.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct StreamInfo {
+    pub rate_hz: f64,
+    pub format: SampleFormat,
+    /// The radio frequency at 0 Hz, where it is known.
+    pub center_hz: Option<f64>,
+}
+
+/// One read from a [`Source`].
+pub(crate) enum Chunk<'a> {
+    /// The next samples, and when the last of them was captured if the device says.
+    Samples(Samples<'a>, Option<Instant>),
+    /// An unknown number of samples is missing here, for the given reason.
+    Gap(String),
+    /// Nothing arrived in a short while; the caller may check whether to stop.
+    Idle,
+    End,
+}
+
+/// A recording or a device that gives samples.
+pub(crate) trait Source: Send {
+    fn info(&self) -> StreamInfo;
+    fn read(&mut self) -> Result<Chunk<'_>>;
+}

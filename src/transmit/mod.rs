@@ -1,0 +1,1 @@
+//! From a time to samples, and the simulated channel.
