@@ -1,5 +1,6 @@
 //! Signal processing on plain slices.
 
+pub(crate) mod narrow;
 mod samples;
 
 pub(crate) use samples::SampleFormat;

@@ -1,0 +1,3 @@
+//! How weak a signal each detector reads.
+
+fn main() {}

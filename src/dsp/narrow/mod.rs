@@ -1,0 +1,1 @@
+//! The blocks that work on a narrowed channel.
