@@ -1,144 +1,149 @@
-//! Placeholder with the final signatures.
-#![allow(missing_docs, unused)]
-use chrono::{DateTime, Utc};
-use std::ops::Range;
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Station(u8);
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Site {
-    pub name: &'static str,
-    pub place: &'static str,
-    pub carrier_hz: f64,
-    pub latitude_deg: f64,
-    pub longitude_deg: f64,
+//! The time stations. Each is described once, in its own file; the transmitter, the detectors and
+//! the time search all work from that description.
+
+mod als162;
+mod bpc;
+mod calendar;
+mod dcf77;
+mod decode;
+mod description;
+mod frame;
+mod jjy;
+mod keying;
+mod layout;
+mod msf;
+mod notices;
+#[cfg(test)]
+mod tests;
+mod wwvb;
+
+use std::fmt;
+use std::str::FromStr;
+
+pub(crate) use calendar::{DAYS, MINUTES_PER_DAY, UtcMinute};
+pub(crate) use description::{Chips, Counter, Description, Field, PhaseCode, Site};
+pub(crate) use frame::{Frame, Heard, Role, Slot};
+pub(crate) use keying::{Level, Piece};
+pub(crate) use notices::{Bulletin, LeapSecond};
+pub use notices::{Leap, Notices};
+
+static ALL: &[&Description] =
+    &[&jjy::JJY, &wwvb::WWVB, &dcf77::DCF77, &msf::MSF, &bpc::BPC, &als162::ALS162];
+
+/// A time station's code. JJY is one station, on either carrier.
+///
+/// ```
+/// let station: longwave::Station = "dcf77".parse()?;
+/// assert_eq!(station.to_string(), "DCF77");
+/// # Ok::<(), String>(())
+/// ```
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Station(usize);
+
+impl Station {
+    /// Every station that longwave knows.
+    pub fn all() -> impl Iterator<Item = Station> {
+        (0..ALL.len()).map(Self)
+    }
+
+    /// The lower-case name used in flags and JSON.
+    pub fn name(self) -> &'static str {
+        self.description().name
+    }
+
+    /// The station's place in [`Station::all`].
+    pub(crate) fn index(self) -> usize {
+        self.0
+    }
+
+    pub(crate) fn description(self) -> &'static Description {
+        ALL[self.0]
+    }
+
+    pub(crate) fn sites(self) -> &'static [Site] {
+        self.description().sites
+    }
+
+    /// The amplitude of [`Level::Low`].
+    pub(crate) fn low_level(self) -> f64 {
+        self.description().low_level
+    }
+
+    /// False for a station that keys only its phase.
+    pub(crate) fn keys_amplitude(self) -> bool {
+        self.description().shapes.iter().any(|shape| !shape.low_ms.is_empty())
+    }
+
+    /// Minutes by which the station's zone is ahead of UTC.
+    pub(crate) fn zone_minutes(self, summer_time: bool) -> i64 {
+        let zone = &self.description().zone;
+        zone.standard_minutes + if summer_time && zone.summer.is_some() { 60 } else { 0 }
+    }
+
+    /// Whether the station's rule puts its zone on summer time in this minute.
+    pub(crate) fn summer_time(self, minute: UtcMinute) -> bool {
+        self.description().zone.summer.is_some_and(|rule| rule(minute))
+    }
+
+    /// The minute named by the frame that is on air during `on_air`.
+    pub(crate) fn named(self, on_air: UtcMinute) -> UtcMinute {
+        on_air + i64::from(self.description().names_next_minute)
+    }
+
+    /// The named fields of an ordinary frame, in order.
+    pub(crate) fn fields(self) -> &'static [Field] {
+        self.description().fields
+    }
 }
-/// Parsed from `jjy`, `jjy40`, `tdf`... `site` is `None` only for a bare `jjy`.
+
+impl fmt::Display for Station {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.name().to_uppercase())
+    }
+}
+
+impl fmt::Debug for Station {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl FromStr for Station {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Self, String> {
+        name.parse::<Selection>().map(|selection| selection.station)
+    }
+}
+
+/// A station as a user names it. `site` is `None` only if the name leaves several carriers open.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Selection {
     pub station: Station,
     pub site: Option<&'static Site>,
 }
-impl std::str::FromStr for Selection {
+
+impl Selection {
+    fn named() -> impl Iterator<Item = (&'static str, Self)> {
+        Station::all().flat_map(|station| {
+            let (description, sites) = (station.description(), station.sites());
+            let whole = Self { station, site: sites.first().filter(|_| sites.len() == 1) };
+            let own = sites.iter().filter(|site| site.name != description.name);
+            std::iter::once((description.name, whole))
+                .chain(own.map(move |site| (site.name, Self { station, site: Some(site) })))
+                .chain(description.aliases.iter().map(move |&alias| (alias, whole)))
+        })
+    }
+}
+
+impl FromStr for Selection {
     type Err = String;
-    fn from_str(_: &str) -> Result<Self, String> {
-        todo!()
-    }
-}
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Leap {
-    Insert,
-    Remove,
-}
-/// `None`: not sent by this station, or not heard well enough.
-#[derive(Debug, Clone, PartialEq, Default)]
-pub struct Notices {
-    pub summer_time: Option<bool>,
-    pub summer_time_change: Option<bool>,
-    pub leap_second: Option<bool>,
-    pub leap_direction: Option<Leap>,
-    pub dut1_s: Option<f64>,
-    pub call_sign: Option<bool>,
-    pub outage: Option<String>,
-    pub transmitter_fault: Option<bool>,
-    pub holiday: Option<bool>,
-}
-/// Minutes since 1970-01-01 00:00 UTC.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct UtcMinute(pub i64);
-impl UtcMinute {
-    pub fn containing(_: DateTime<Utc>) -> Self {
-        todo!()
-    }
-    pub fn start(self) -> DateTime<Utc> {
-        todo!()
-    }
-}
-/// A leap second at the end of the minute before `before`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct LeapSecond {
-    pub before: UtcMinute,
-    pub kind: Leap,
-}
-/// What a transmitter sends besides the time.
-#[derive(Debug, Clone, Copy, PartialEq, Default)]
-pub(crate) struct Bulletin {
-    pub dut1_tenths: i8,
-    /** The next one; the station decides when to announce it. */
-    pub leap: Option<LeapSecond>,
-    /** Overrides the station's rule. */
-    pub summer_time: Option<bool>,
-    /** JJY's ST1-ST6. */
-    pub outage: u8,
-}
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Level {
-    Full,
-    Low,
-    Off,
-}
-/// A stretch of a second at one level, over which the phase runs linearly.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Piece {
-    pub start_s: f64,
-    pub end_s: f64,
-    pub level: Level,
-    pub start_rad: f64,
-    pub end_rad: f64,
-}
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Frame;
-impl Frame {
-    /// 59, 60 or 61.
-    pub fn seconds(&self) -> usize {
-        todo!()
-    }
-    /// A character for each second.
-    pub fn text(&self) -> String {
-        todo!()
-    }
-    /// The pieces that tile 0..1 s of one second.
-    pub fn pieces(&self, second: usize, phase_code: bool) -> Vec<Piece> {
-        todo!()
-    }
-}
-pub(crate) struct Field {
-    pub name: &'static str,
-    pub seconds: Range<usize>,
-}
-impl Station {
-    pub fn all() -> impl Iterator<Item = Station> {
-        std::iter::empty()
-    }
-    /// `dcf77`; Display gives `DCF77`.
-    pub fn name(self) -> &'static str {
-        todo!()
-    }
-    pub(crate) fn sites(self) -> &'static [Site] {
-        todo!()
-    }
-    /// The amplitude of `Level::Low`.
-    pub(crate) fn low_level(self) -> f64 {
-        todo!()
-    }
-    /// False for a station that keys only its phase.
-    pub(crate) fn keys_amplitude(self) -> bool {
-        todo!()
-    }
-    /// Minutes by which the station's zone is ahead of UTC.
-    pub(crate) fn zone_minutes(self, summer_time: bool) -> i64 {
-        todo!()
-    }
-    /// The frame on air during `minute`.
-    pub(crate) fn frame(self, minute: UtcMinute, bulletin: &Bulletin) -> Frame {
-        todo!()
-    }
-    /// The named fields of an ordinary frame, in order.
-    pub(crate) fn fields(self) -> &'static [Field] {
-        todo!()
-    }
-}
-impl std::fmt::Display for Station {
-    fn fmt(&self, _: &mut std::fmt::Formatter) -> std::fmt::Result {
-        todo!()
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let found = Self::named().find(|(name, _)| name.eq_ignore_ascii_case(text.trim()));
+        found.map(|(_, selection)| selection).ok_or_else(|| {
+            let names: Vec<_> = Self::named().map(|(name, _)| name).collect();
+            format!("the stations are {}", names.join(", "))
+        })
     }
 }
