@@ -89,7 +89,11 @@ pub(super) fn write_first_half(frame: &mut Frame, local: &Civil) {
 }
 
 pub(super) fn read_first_half(heard: &Heard, year: i32) -> Result<Civil, Refusal> {
-    Civil::new(NaiveDate::from_yo_opt(year, DAY.read(heard)?), HOUR.read(heard)?, MINUTE.read(heard)?)
+    Civil::new(
+        NaiveDate::from_yo_opt(year, DAY.read(heard)?),
+        HOUR.read(heard)?,
+        MINUTE.read(heard)?,
+    )
 }
 
 fn encode(frame: &mut Frame, moment: &Moment, bulletin: &Bulletin) {
@@ -138,7 +142,8 @@ fn read_notices(heard: &Heard) -> Notices {
 }
 
 fn outage(heard: &Heard) -> Option<String> {
-    let bits = OUTAGE.into_iter().try_fold(0, |sum, i| Some(sum * 2 + usize::from(heard.bit(i)?)))?;
+    let bits =
+        OUTAGE.into_iter().try_fold(0, |sum, i| Some(sum * 2 + usize::from(heard.bit(i)?)))?;
     let begins = match bits >> 3 {
         1 => "within 7 days",
         2 => "in 3 to 6 days",

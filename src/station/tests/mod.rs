@@ -62,7 +62,8 @@ fn every_station_round_trips_from_1990_to_2089() {
             let leap = (round % 5 == 0).then(|| LeapSecond { before: on_air.next_month(), kind });
             on_air = leap.map_or(on_air, |leap| leap.before + -1);
             let dut1_tenths = random.random_range(-7..=8);
-            let frame = station.frame(on_air, &Bulletin { leap, dut1_tenths, ..Bulletin::default() });
+            let frame =
+                station.frame(on_air, &Bulletin { leap, dut1_tenths, ..Bulletin::default() });
             assert_eq!(frame.seconds() as i64, 60 + leap.map_or(0, LeapSecond::seconds));
 
             let named = station.named(on_air);
@@ -139,7 +140,10 @@ fn a_frame_without_its_opening_seconds_still_reads() {
 fn jjy_call_sign_minute_carries_the_outage_notice() {
     let bulletin = Bulletin { outage: 0b100_111, ..Bulletin::default() };
     let frame = station("jjy").frame(minute("2025-07-23T13:45"), &bulletin);
-    assert_eq!(frame.text(), squeeze("M10000101M 001000010M 001000000M 010000010M ---------M 100111000M"));
+    assert_eq!(
+        frame.text(),
+        squeeze("M10000101M 001000010M 001000000M 010000010M ---------M 100111000M")
+    );
     assert_eq!(station("jjy").decode(&frame.text(), None), Err(Refusal::NoYear));
     let notices = station("jjy").decode(&frame.text(), Some(2025)).unwrap().notices;
     assert_eq!(notices.outage.unwrap(), "within 24 hours, daytime only, for under 2 days");
@@ -170,5 +174,8 @@ fn pieces_tile_every_second() {
     // The element that straddles the on-time point falls through zero there.
     let frame = worked("als162");
     let (before, after) = (frame.pieces(7, true).pop().unwrap(), frame.pieces(8, true)[0]);
-    assert_eq!([before.start_rad, before.end_rad, after.start_rad, after.end_rad], [1., 0., 0., -1.]);
+    assert_eq!(
+        [before.start_rad, before.end_rad, after.start_rad, after.end_rad],
+        [1., 0., 0., -1.]
+    );
 }

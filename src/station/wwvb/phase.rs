@@ -59,7 +59,11 @@ fn word(count: u32) -> u64 {
 
 fn minute(count: u32) -> UtcMinute {
     let minute = YEAR_2000 + i64::from(count);
-    UtcMinute(if minute < DAYS.end * MINUTES_PER_DAY { minute } else { YEAR_1900 + i64::from(count) })
+    UtcMinute(if minute < DAYS.end * MINUTES_PER_DAY {
+        minute
+    } else {
+        YEAR_1900 + i64::from(count)
+    })
 }
 
 fn count(minute: UtcMinute) -> u32 {
