@@ -1,1 +1,14 @@
-//! From a time to samples, and the simulated channel.
+//! From time to samples: the programme gives frames, the keyer turns them into an envelope, the
+//! oscillator puts that on a carrier, and a simulated channel may spoil the result.
+
+mod channel;
+mod keyer;
+mod oscillator;
+mod programme;
+mod signal;
+mod transmitter;
+
+pub(crate) use channel::Channel;
+pub(crate) use programme::Programme;
+pub(crate) use signal::{PhaseCode, Signal};
+pub(crate) use transmitter::Transmitter;
