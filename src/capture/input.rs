@@ -1,0 +1,186 @@
+//! The bytes of a file or a pipe, lent out in aligned, cache-sized pieces.
+
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::path::Path;
+
+use super::Progress;
+use crate::error::{Error, Result};
+
+/// Small enough to stay in a core's cache between the kernel's copy and the tuner.
+const PIECE_BYTES: usize = 128 << 10;
+
+/// The widest number that is viewed in place.
+const ALIGNMENT: usize = 4;
+
+enum Origin {
+    File { file: File, len: u64 },
+    Pipe(Box<dyn Read + Send + Sync>),
+}
+
+/// A buffered reader that can look ahead, also on a pipe.
+pub(super) struct Input {
+    origin: Origin,
+    /// Words, so that the bytes are aligned.
+    buffer: Vec<u32>,
+    start: usize,
+    end: usize,
+    /// The place in the input of `buffer[start]`.
+    position: u64,
+    pub progress: Progress,
+}
+
+/// The cause of a failed system call, without its number.
+pub(super) fn io_error(error: io::Error) -> Error {
+    let text = error.to_string();
+    Error::new(text.split(" (os error").next().unwrap_or_default().to_lowercase())
+}
+
+impl Input {
+    pub fn open(path: &Path, progress: &Progress) -> Result<Self> {
+        let file = File::open(path).map_err(io_error)?;
+        let about = file.metadata().map_err(io_error)?;
+        if about.is_dir() {
+            return Err(Error::new("it is a folder, and one recording is needed"));
+        }
+        let origin = if about.is_file() {
+            Origin::File { file, len: about.len() }
+        } else {
+            Origin::Pipe(Box::new(file))
+        };
+        Ok(Self::new(origin, progress))
+    }
+
+    pub fn pipe(reader: impl Read + Send + Sync + 'static, progress: &Progress) -> Self {
+        Self::new(Origin::Pipe(Box::new(reader)), progress)
+    }
+
+    fn new(origin: Origin, progress: &Progress) -> Self {
+        let buffer = vec![0; PIECE_BYTES / ALIGNMENT];
+        Self { origin, buffer, start: 0, end: 0, position: 0, progress: progress.clone() }
+    }
+
+    pub fn position(&self) -> u64 {
+        self.position
+    }
+
+    /// How many bytes are left; `None` on a pipe.
+    pub fn remaining(&self) -> Option<u64> {
+        match self.origin {
+            Origin::File { len, .. } => Some(len.saturating_sub(self.position)),
+            Origin::Pipe(_) => None,
+        }
+    }
+
+    /// The next `count` bytes, or fewer at the end, without moving on.
+    pub fn peek(&mut self, count: usize) -> Result<&[u8]> {
+        self.fill(count).map_err(io_error)?;
+        Ok(&bytemuck::cast_slice(&self.buffer)[self.start..self.end.min(self.start + count)])
+    }
+
+    /// The next whole units, up to `limit` bytes, as soon as there is one. Empty at the end.
+    pub fn units(&mut self, unit: usize, limit: u64) -> Result<&[u8]> {
+        let alignment = 1 << unit.trailing_zeros().min(ALIGNMENT.ilog2());
+        if self.start % alignment != 0 {
+            self.move_to_front();
+        }
+        self.fill(unit).map_err(io_error)?;
+        let count = ((self.end - self.start) as u64).min(limit) as usize / unit * unit;
+        let from = self.start;
+        self.consume(count);
+        Ok(&bytemuck::cast_slice(&self.buffer)[from..from + count])
+    }
+
+    /// Moves on by `count` bytes, or to the end.
+    pub fn skip(&mut self, mut count: u64) -> Result<()> {
+        if count > (self.end - self.start) as u64
+            && let Some(remaining) = self.remaining()
+        {
+            return self.go_to(self.position + count.min(remaining));
+        }
+        while count > 0 {
+            match self.units(1, count)?.len() {
+                0 => break,
+                taken => count -= taken as u64,
+            }
+        }
+        Ok(())
+    }
+
+    /// Moves to any place in a file.
+    pub fn go_to(&mut self, position: u64) -> Result<()> {
+        self.seek(SeekFrom::Start(position)).map(drop).map_err(io_error)
+    }
+
+    fn consume(&mut self, count: usize) {
+        self.start += count;
+        self.position += count as u64;
+        self.progress.reach(self.position);
+    }
+
+    fn move_to_front(&mut self) {
+        bytemuck::cast_slice_mut::<_, u8>(&mut self.buffer).copy_within(self.start..self.end, 0);
+        (self.start, self.end) = (0, self.end - self.start);
+    }
+
+    fn fill(&mut self, count: usize) -> io::Result<()> {
+        if self.end - self.start >= count {
+            return Ok(());
+        }
+        self.move_to_front();
+        self.buffer.resize(self.buffer.len().max(count.div_ceil(ALIGNMENT)), 0);
+        while self.end < count {
+            let space = &mut bytemuck::cast_slice_mut(&mut self.buffer)[self.end..];
+            let read = match &mut self.origin {
+                Origin::File { file, .. } => file.read(space),
+                Origin::Pipe(pipe) => pipe.read(space),
+            };
+            match read {
+                Ok(0) => break,
+                Ok(read) => self.end += read,
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Read for Input {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        self.fill(1)?;
+        let count = out.len().min(self.end - self.start);
+        out[..count].copy_from_slice(&bytemuck::cast_slice(&self.buffer)[self.start..][..count]);
+        self.consume(count);
+        Ok(count)
+    }
+}
+
+impl Seek for Input {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let Origin::File { file, len } = &mut self.origin else {
+            return Err(io::Error::other("this format must be read from a file, not a pipe"));
+        };
+        let target = match to {
+            SeekFrom::Start(position) => Some(position),
+            SeekFrom::Current(step) => self.position.checked_add_signed(step),
+            SeekFrom::End(step) => len.checked_add_signed(step),
+        };
+        let target = target.ok_or(io::ErrorKind::InvalidInput)?;
+        let buffered_from = self.position - self.start as u64;
+        match target.checked_sub(buffered_from) {
+            Some(start) if start <= self.end as u64 => self.start = start as usize,
+            _ => {
+                file.seek(SeekFrom::Start(target))?;
+                (self.start, self.end) = (0, 0);
+            }
+        }
+        self.position = target;
+        Ok(target)
+    }
+}
+
+/// The `N` bytes at `at`, or zeros past the end.
+pub(super) fn field<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
+    bytes.get(at..).and_then(<[u8]>::first_chunk).copied().unwrap_or([0; N])
+}

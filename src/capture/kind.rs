@@ -1,0 +1,133 @@
+//! Telling what a file is: by its first bytes where they are decisive, else by its name.
+
+use std::path::{Path, PathBuf};
+
+use super::encoding::Encoding;
+use super::input::Input;
+use super::{Overrides, name, sdriq, sigmf, wav};
+use crate::error::{Error, Result};
+
+/// Enough to reach the mark of a tar archive, and to judge whether a file is text.
+const OPENING_BYTES: usize = 512;
+/// Extensions that say only that there is no header.
+const RAW_EXTENSIONS: [&str; 6] = ["raw", "iq", "bin", "dat", "pcm", sigmf::DATA];
+const TEXT_EXTENSIONS: [&str; 4] = ["csv", "tsv", "txt", "log"];
+
+/// Formats that we know by sight and do not read: where their mark lies, the mark, the name.
+const FOREIGN: [(usize, &[u8], &str, &str); 9] = [
+    (0, b"\x1f\x8b\x08", "compressed with gzip", "gzip -dc FILE | longwave decode -"),
+    (0, b"\xfd7zXZ", "compressed with xz", "xz -dc FILE | longwave decode -"),
+    (0, b"\x28\xb5\x2f\xfd", "compressed with zstd", "zstd -dc FILE | longwave decode -"),
+    (4, b"ftyp", "MP4 or M4A", "ffmpeg -i FILE -f wav - | longwave decode -"),
+    (8, b"AIFF", "AIFF", "sox FILE -t wav - | longwave decode -"),
+    (0, b"RIFX", "big-endian WAV", "sox FILE -L -t wav - | longwave decode -"),
+    (0, b"riff\x2e\x91", "Wave64", "sox FILE -t wav - | longwave decode -"),
+    (0, b"\x89PNG", "a picture", "give a recording"),
+    (0, b"\xff\xd8\xff\xe0", "a picture", "give a recording"),
+];
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Kind {
+    Wav,
+    /// With the name of the format.
+    Compressed(&'static str),
+    SigmfArchive,
+    Sdriq,
+    Sigrok,
+    Text,
+    Raw(Option<Encoding>),
+}
+
+impl Kind {
+    pub fn of(input: &mut Input, path: &Path, overrides: &Overrides) -> Result<Self> {
+        let extension = name::extension(path);
+        let encoding = overrides.format.or_else(|| name::encoding(path));
+        // A slow pipe of raw samples should not have to fill a whole opening first.
+        let is_raw_pipe = encoding.is_some() && input.remaining().is_none();
+        let opening = input.peek(if is_raw_pipe { 12 } else { OPENING_BYTES })?;
+        if opening.is_empty() {
+            return Err(Error::new("it is empty"));
+        }
+        if let Some(kind) = Self::marked(opening) {
+            return Ok(kind);
+        }
+        let is_text = is_text(opening);
+        Ok(match extension.as_str() {
+            "mp3" => Self::Compressed("MP3"),
+            text if TEXT_EXTENSIONS.contains(&text) && is_text => Self::Text,
+            _ if encoding.is_some() => Self::Raw(encoding),
+            "sdriq" => Self::Sdriq,
+            _ if opening.starts_with(b"ID3") => Self::Compressed("MP3"),
+            _ if opening.starts_with(b"RIFF") && opening.len() < 12 => Self::Wav,
+            other => {
+                let is_marked = |(at, mark, ..): &&(usize, &[u8], _, _)| {
+                    opening.get(*at..).is_some_and(|rest| rest.starts_with(mark))
+                };
+                if let Some((_, _, what, way_out)) = FOREIGN.iter().find(is_marked) {
+                    return Err(Error::new(format!("it is {what}")).try_this(*way_out));
+                }
+                if let Some(format) = format_of_extension(other) {
+                    return Err(Error::new(format!("it does not begin as {format} does"))
+                        .try_this("if it holds raw samples, give --format and --rate"));
+                }
+                match other {
+                    "" if is_mp3_frame(opening) => Self::Compressed("MP3"),
+                    _ if is_text && opening.contains(&b'\n') => Self::Text,
+                    text if TEXT_EXTENSIONS.contains(&text) => Self::Text,
+                    _ => Self::Raw(None),
+                }
+            }
+        })
+    }
+
+    /// The formats whose opening cannot be mistaken.
+    fn marked(opening: &[u8]) -> Option<Self> {
+        Some(match opening {
+            _ if wav::is_wav(opening) => Self::Wav,
+            [b'f', b'L', b'a', b'C', 0 | 0x80, ..] => Self::Compressed("FLAC"),
+            [b'O', b'g', b'g', b'S', 0, ..] => Self::Compressed("Ogg"),
+            [b'P', b'K', 3, 4, _, 0, ..] => Self::Sigrok,
+            _ if sigmf::is_tar(opening) => Self::SigmfArchive,
+            _ if sdriq::is_sdriq(opening) => Self::Sdriq,
+            _ => return None,
+        })
+    }
+}
+
+/// The format with a header that an extension promises.
+fn format_of_extension(extension: &str) -> Option<&'static str> {
+    Some(match extension {
+        "wav" | "wave" | "rf64" => "a WAV file",
+        "flac" => "a FLAC file",
+        "ogg" | "oga" => "an Ogg file",
+        "sr" => "a sigrok session",
+        sigmf::ARCHIVE => "a SigMF archive",
+        _ => return None,
+    })
+}
+
+fn is_mp3_frame(opening: &[u8]) -> bool {
+    matches!(opening, [0xFF, version, rates, ..] if version & 0xE6 == 0xE2 && rates >> 4 != 0xF)
+}
+
+/// Whether these bytes are text, in an 8-bit encoding or in UTF-16.
+fn is_text(opening: &[u8]) -> bool {
+    let has_mark = opening.starts_with(b"\xff\xfe") || opening.starts_with(b"\xfe\xff");
+    let is_plain = |b: &&u8| b.is_ascii_graphic() || b.is_ascii_whitespace();
+    let is_control = |b: &u8| (1..b' ').contains(b) && !b.is_ascii_whitespace();
+    let plain = opening.iter().filter(is_plain).count();
+    plain * 3 >= opening.len() && (has_mark || !opening.iter().any(is_control))
+}
+
+/// The metadata file of the SigMF pair that `path` names: as either file, or by their stem.
+pub(super) fn sigmf_metadata(path: &Path) -> Option<PathBuf> {
+    let meta_path = match name::extension(path).as_str() {
+        sigmf::META => return Some(path.to_owned()),
+        sigmf::DATA => sigmf::sibling(path, sigmf::META),
+        _ if path.exists() => return None,
+        // A recorder that was killed leaves the pair that it had yet to pack.
+        sigmf::ARCHIVE => sigmf::sibling(path, sigmf::META),
+        _ => format!("{}.{}", path.display(), sigmf::META).into(),
+    };
+    meta_path.exists().then_some(meta_path)
+}

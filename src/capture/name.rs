@@ -1,0 +1,105 @@
+//! What SDR programs put in the names of their recordings.
+//!
+//! ```text
+//! gqrx          gqrx_20240301_120000_77500_192000_fc.raw
+//! SDR++         baseband_77500Hz_12-00-00_01-03-2024.wav            (local time)
+//! SDR#          SDRSharp_20240301_120000Z_77500Hz_IQ.wav
+//! HDSDR, SDRuno HDSDR_20240301_120000Z_77kHz_RF.wav
+//! SDRconnect    SDRconnect_IQ_20240301_120000_77500HZ.wav
+//! SDR Console   01-Mar-2024 120000.000 0.0775MHz.wav                (local time)
+//! kiwirecorder  20240301T120000Z_77500_station_iq.wav
+//! Kiwi browser  SND.host_2024-03-01T12_00_00Z_77.50_iq.wav
+//! rtl_433       g001_0.0775M_250k.cu8
+//! ```
+
+use std::path::Path;
+
+use chrono::{Datelike, NaiveDateTime};
+
+use super::encoding::{Encoding, Scalar};
+use super::{Metadata, Start};
+
+/// The extension in lower case; empty if there is none.
+pub(super) fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+fn stem(path: &Path) -> String {
+    path.file_stem().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
+}
+
+/// The layout of a raw file, by its extension or gqrx's mark.
+pub(crate) fn encoding(path: &Path) -> Option<Encoding> {
+    let gqrx = || words(&stem(path)).contains(&"fc").then(|| Encoding::little(Scalar::F32, true));
+    Encoding::of_extension(&extension(path)).or_else(gqrx)
+}
+
+fn words(text: &str) -> Vec<&str> {
+    text.split(['_', ' ', '-', '(', ')']).filter(|word| !word.is_empty()).collect()
+}
+
+pub(super) fn metadata(path: &Path) -> Metadata {
+    let stem = stem(path);
+    let stamp = stamp(&stem);
+    let all = words(&stem);
+    let with = |unit: &str| all.iter().find_map(|word| quantity(word.strip_suffix(unit)?));
+    let mut center_hz = with("hz");
+    let mut rate_hz = with("sps");
+
+    let after_stamp = stamp.map(|(_, rest)| words(rest)).unwrap_or_default();
+    let bare = |n: usize| after_stamp.get(n).and_then(|word| number(word, "e0"));
+    if stem.contains("gqrx") {
+        center_hz = center_hz.or(bare(0));
+        rate_hz = rate_hz.or(bare(1).filter(|_| all.contains(&"fc")));
+    } else if stem.starts_with("snd.") {
+        center_hz = center_hz.or(after_stamp.first().and_then(|word| number(word, "e3")));
+    } else if after_stamp.last() == Some(&"iq") {
+        center_hz = center_hz.or(bare(0));
+    } else if let [.., center, rate] = all[..]
+        && let Some(center) = center.strip_suffix('m').and_then(|word| number(word, "e6"))
+        && let Some(rate) = rate.strip_suffix('k').and_then(|word| number(word, "e3"))
+    {
+        (center_hz, rate_hz) = (Some(center), Some(rate));
+    }
+    let is_audio = all.iter().any(|word| matches!(*word, "af" | "audio"));
+    let is_iq = all.iter().any(|word| matches!(*word, "iq" | "rf" | "baseband"));
+    Metadata {
+        rate_hz,
+        center_hz: center_hz.filter(|_| !is_audio),
+        start: stamp.map(|(start, _)| start),
+        // A name is easily wrong, so the word counts only beside a recorder's stamp.
+        is_iq: is_iq && !is_audio && stamp.is_some(),
+    }
+}
+
+/// Digits with an optional point, times the power of ten in `exponent`.
+fn number(digits: &str, exponent: &str) -> Option<f64> {
+    let plain = digits.len() < 20 && digits.bytes().all(|b| b.is_ascii_digit() || b == b'.');
+    format!("{digits}{exponent}").parse().ok().filter(|_| plain)
+}
+
+/// A number with an optional `k` or `m`.
+fn quantity(word: &str) -> Option<f64> {
+    let prefixes = [("k", "e3"), ("m", "e6"), ("", "e0")];
+    prefixes.iter().find_map(|(prefix, exponent)| number(word.strip_suffix(prefix)?, exponent))
+}
+
+/// The date and time in a lower-case name, and the text after them.
+fn stamp(stem: &str) -> Option<(Start, &str)> {
+    const FORMS: [&str; 5] = [
+        "%Y%m%d_%H%M%S",
+        "%Y%m%dt%H%M%S",
+        "%Y-%m-%dt%H_%M_%S",
+        "%H-%M-%S_%d-%m-%Y",
+        "%d-%b-%Y %H%M%S%.f",
+    ];
+    let is_digit = |c: char| c.is_ascii_digit();
+    let starts = stem.match_indices(is_digit).filter(|(at, _)| !stem[..*at].ends_with(is_digit));
+    let tries = starts.flat_map(|(at, _)| FORMS.map(|form| (&stem[at..], form)));
+    let (clock, rest) =
+        tries.filter_map(|(text, form)| NaiveDateTime::parse_and_remainder(text, form).ok()).find(
+            |(clock, rest)| (1990..2090).contains(&clock.year()) && !rest.starts_with(is_digit),
+        )?;
+    let zone_known = rest.starts_with('z') || stem.contains("gqrx");
+    Some((Start { clock, zone_known, origin: "the file's name" }, rest.trim_start_matches('z')))
+}

@@ -1,0 +1,217 @@
+//! From a container's interleaved frames to the samples that the receiver takes.
+
+use std::collections::VecDeque;
+
+use super::channels::{self, Channels};
+use super::encoding::Encoding;
+use super::input::Input;
+use super::{Capture, Metadata, Overrides, Progress, limits};
+use crate::dsp::{SampleFormat, Samples};
+use crate::error::{Error, Result};
+use crate::stream::{Chunk, Source, StreamInfo};
+
+/// One read from a container.
+pub(super) enum Piece<'a> {
+    /// Whole frames, aligned for their numbers.
+    Frames(&'a [u8]),
+    Gap(String),
+    End,
+}
+
+/// The part of a container that holds the samples.
+pub(super) trait Body: Send {
+    fn next(&mut self) -> Result<Piece<'_>>;
+}
+
+/// Frames from here to the end of the input.
+pub(super) struct ToEnd {
+    pub input: Input,
+    pub frame_bytes: usize,
+}
+
+impl Body for ToEnd {
+    fn next(&mut self) -> Result<Piece<'_>> {
+        let frames = self.input.units(self.frame_bytes, u64::MAX)?;
+        Ok(if frames.is_empty() { Piece::End } else { Piece::Frames(frames) })
+    }
+}
+
+/// What a container's header says, and the samples after it.
+pub(super) struct Container {
+    pub kind: &'static str,
+    pub encoding: Encoding,
+    pub channels: usize,
+    pub metadata: Metadata,
+    pub body: Box<dyn Body>,
+}
+
+/// A piece that was read to see what the channels are, and is still to be handed on.
+enum Held {
+    Frames { words: Vec<u32>, bytes: usize, repeats: u64 },
+    Gap(String),
+}
+
+struct Pcm {
+    info: StreamInfo,
+    encoding: Encoding,
+    channels: usize,
+    chosen: Channels,
+    /// The bytes are already in `info.format`.
+    native: bool,
+    held: VecDeque<Held>,
+    body: Box<dyn Body>,
+    numbers: Vec<f32>,
+    picked: Vec<f32>,
+}
+
+impl Container {
+    /// `named` is what the file's name says. Flags come first, then the header, then the name.
+    pub fn into_capture(
+        mut self,
+        named: Metadata,
+        overrides: &Overrides,
+        is_file: bool,
+        progress: Progress,
+    ) -> Result<Capture> {
+        let metadata = self.metadata.or(named);
+        let rate_hz = overrides.rate_hz.or(metadata.rate_hz).ok_or_else(|| {
+            Error::new("it does not state its sample rate").try_this("give it with --rate")
+        })?;
+        let rate_hz = limits::check_rate(rate_hz)?;
+        let mut center_hz = overrides.center_hz.or(metadata.center_hz);
+
+        let mut held = VecDeque::new();
+        let chosen = match overrides.channels {
+            Some(chosen) => chosen.check(self.channels, self.encoding.complex)?,
+            None if self.channels == 1 || self.encoding.complex => Channels::One(0),
+            None => {
+                let opening = self.look_ahead(rate_hz, is_file, &mut held)?;
+                let hints = channels::Hints {
+                    rate_hz,
+                    said_iq: metadata.is_iq || overrides.center_hz.is_some(),
+                    center_hz,
+                    carrier_hz: overrides.carrier_hz,
+                };
+                channels::detect(&opening, self.channels, &hints)
+            }
+        };
+        let complex = self.encoding.complex || chosen.is_iq();
+        if !complex && overrides.center_hz.is_none() {
+            // The frequency of an audio file is a dial's, which says little about the tone.
+            center_hz = None;
+        }
+        let native = match (self.channels, chosen) {
+            (1, Channels::One(_)) | (2, Channels::Iq) => {
+                Encoding { complex, ..self.encoding }.native()
+            }
+            _ => None,
+        };
+        let converted = if complex { SampleFormat::Cf32 } else { SampleFormat::F32 };
+        let layout = chosen.describe(self.channels, self.encoding.complex);
+        let source = Pcm {
+            info: StreamInfo { rate_hz, format: native.unwrap_or(converted), center_hz },
+            encoding: self.encoding,
+            channels: self.channels,
+            chosen,
+            native: native.is_some(),
+            held,
+            body: self.body,
+            numbers: Vec::new(),
+            picked: Vec::new(),
+        };
+        Ok(Capture {
+            source: Box::new(source),
+            description: format!("{}, {layout}", self.kind),
+            start: metadata.start,
+            progress,
+        })
+    }
+
+    /// The first numbers that are not silence. All that is read is kept in `held`.
+    fn look_ahead(
+        &mut self,
+        rate_hz: f64,
+        is_file: bool,
+        held: &mut VecDeque<Held>,
+    ) -> Result<Vec<f32>> {
+        const MOST_NUMBERS: usize = 1 << 20;
+        const MOST_PIECES: usize = 1 << 14;
+        // A pipe may be live, and whoever watches it should not be kept waiting.
+        let seconds = if is_file { 8.0 } else { 1.5 };
+        let wanted = ((rate_hz * seconds) as usize * self.channels).min(MOST_NUMBERS);
+        let frame_bytes = self.encoding.bytes_per_sample() * self.channels;
+        let mut numbers = Vec::new();
+        let mut held_bytes = 0;
+        while numbers.len() < wanted && held.len() < MOST_PIECES && held_bytes < 8 * MOST_NUMBERS {
+            let frames = match self.body.next()? {
+                Piece::Frames(frames) => frames,
+                Piece::Gap(reason) => {
+                    held.push_back(Held::Gap(reason));
+                    continue;
+                }
+                Piece::End => break,
+            };
+            let flat = frames[frame_bytes..] == frames[..frames.len() - frame_bytes];
+            if !(flat && is_file && numbers.is_empty()) {
+                self.encoding.convert(frames, &mut numbers);
+            }
+            match held.back_mut() {
+                Some(Held::Frames { words, bytes, repeats })
+                    if &bytemuck::cast_slice::<_, u8>(words)[..*bytes] == frames =>
+                {
+                    *repeats += 1;
+                }
+                _ => {
+                    let words = bytemuck::pod_collect_to_vec(frames);
+                    held.push_back(Held::Frames { words, bytes: frames.len(), repeats: 1 });
+                    held_bytes += frames.len();
+                }
+            }
+        }
+        numbers.truncate(wanted);
+        Ok(numbers)
+    }
+}
+
+impl Source for Pcm {
+    fn info(&self) -> StreamInfo {
+        self.info
+    }
+
+    fn read(&mut self) -> Result<Chunk<'_>> {
+        if let Some(Held::Frames { repeats: 0, .. }) = self.held.front() {
+            self.held.pop_front();
+        }
+        if let Some(Held::Gap(reason)) = self.held.front_mut() {
+            let gap = Chunk::Gap(std::mem::take(reason));
+            self.held.pop_front();
+            return Ok(gap);
+        }
+        let frames = match self.held.front_mut() {
+            Some(Held::Frames { words, bytes, repeats }) => {
+                *repeats -= 1;
+                &bytemuck::cast_slice(words)[..*bytes]
+            }
+            _ => match self.body.next()? {
+                Piece::Frames(frames) => frames,
+                Piece::Gap(reason) => return Ok(Chunk::Gap(reason)),
+                Piece::End => return Ok(Chunk::End),
+            },
+        };
+        let bytes = if self.native {
+            frames
+        } else {
+            self.numbers.clear();
+            self.encoding.convert(frames, &mut self.numbers);
+            if self.channels == 1 && self.chosen == Channels::One(0) {
+                bytemuck::cast_slice(&self.numbers)
+            } else {
+                self.picked.clear();
+                let complex = self.encoding.complex;
+                self.chosen.pick(&self.numbers, self.channels, complex, &mut self.picked);
+                bytemuck::cast_slice(&self.picked)
+            }
+        };
+        Ok(Chunk::Samples(Samples::from_bytes(self.info.format, bytes), None))
+    }
+}

@@ -1,0 +1,264 @@
+//! SigMF: a `.sigmf-meta` and `.sigmf-data` pair, or a `.sigmf` archive of them.
+
+use std::collections::VecDeque;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use chrono::{DateTime, Utc};
+use serde::Deserialize;
+
+use super::encoding::Encoding;
+use super::input::{Input, field, io_error};
+use super::pcm::{Body, Container, Piece};
+use super::{Metadata, Overrides, Progress, Start, limits};
+use crate::error::{Error, Result};
+
+pub(super) const META: &str = "sigmf-meta";
+pub(super) const DATA: &str = "sigmf-data";
+pub(super) const ARCHIVE: &str = "sigmf";
+
+#[derive(Deserialize)]
+struct Meta {
+    global: Global,
+    #[serde(default)]
+    captures: Vec<Segment>,
+}
+
+#[derive(Deserialize)]
+struct Global {
+    #[serde(rename = "core:datatype")]
+    datatype: String,
+    #[serde(rename = "core:sample_rate")]
+    sample_rate: Option<f64>,
+    #[serde(rename = "core:num_channels")]
+    num_channels: Option<u64>,
+    #[serde(rename = "core:offset", default)]
+    offset: u64,
+    #[serde(rename = "core:dataset")]
+    dataset: Option<String>,
+    #[serde(rename = "core:trailing_bytes", default)]
+    trailing_bytes: u64,
+    #[serde(rename = "core:metadata_only", default)]
+    metadata_only: bool,
+}
+
+#[derive(Deserialize, Default)]
+struct Segment {
+    #[serde(rename = "core:sample_start", default)]
+    sample_start: u64,
+    #[serde(rename = "core:global_index")]
+    global_index: Option<u64>,
+    #[serde(rename = "core:header_bytes", default)]
+    header_bytes: u64,
+    #[serde(rename = "core:frequency")]
+    frequency: Option<f64>,
+    #[serde(rename = "core:datetime")]
+    datetime: Option<String>,
+    /// Ours: samples were lost before this segment, and nothing says how many.
+    #[serde(rename = "longwave:gap", default)]
+    gap: bool,
+}
+
+impl Segment {
+    fn utc(&self) -> Option<DateTime<Utc>> {
+        Some(DateTime::parse_from_rfc3339(self.datetime.as_ref()?).ok()?.to_utc())
+    }
+
+    /// Why this segment does not carry straight on from `before`, if it does not.
+    fn break_after(&self, before: &Self, rate_hz: f64) -> Option<String> {
+        let samples = self.sample_start - before.sample_start;
+        let counted_s = samples as f64 / rate_hz;
+        let index =
+            |segment: &Self| i128::from(segment.global_index.unwrap_or(segment.sample_start));
+        let lost = self.global_index.map(|_| index(self) - index(before) - i128::from(samples));
+        let jump_s =
+            self.utc().zip(before.utc()).map(|(a, b)| (a - b).as_seconds_f64() - counted_s);
+        // A computer's stamps jitter, and its clock and the sample clock drift apart.
+        let allowed_s = 0.02 + counted_s * 2e-4;
+        let retuned = self.frequency.zip(before.frequency).filter(|(now, then)| now != then);
+        match (lost, jump_s, retuned) {
+            (Some(lost), ..) if lost != 0 => Some(format!("the sample index jumps by {lost}")),
+            (_, Some(s), _) if s.abs() > allowed_s => Some(format!("the clock jumps by {s:.3} s")),
+            (.., Some((hz, _))) => Some(format!("the radio was retuned to {hz} Hz")),
+            _ => self.gap.then(|| "the recorder lost samples".into()),
+        }
+    }
+}
+
+impl Meta {
+    fn read(reader: impl Read, size: u64) -> Result<Self> {
+        limits::check_size("its SigMF metadata", size, limits::MAX_METADATA_BYTES)?;
+        let mut text = Vec::new();
+        let bounded = reader.take(limits::MAX_METADATA_BYTES);
+        let mut decoded = encoding_rs_io::DecodeReaderBytes::new(bounded);
+        decoded.read_to_end(&mut text).map_err(io_error)?;
+        let text = String::from_utf8_lossy(&text);
+        let meta: Self = serde_json::from_str(text.trim_start_matches('\u{feff}'))
+            .map_err(|error| Error::new(format!("its SigMF metadata is not valid: {error}")))?;
+        if meta.global.metadata_only {
+            return Err(Error::new("it is SigMF metadata only, with no samples"));
+        }
+        Ok(meta)
+    }
+
+    /// `input` stands at the start of the data, of which there are `size` bytes.
+    fn container(mut self, input: Input, size: u64, overrides: &Overrides) -> Result<Container> {
+        let global = self.global;
+        let encoding: Encoding = global.datatype.parse().map_err(|_| {
+            Error::new(format!("its core:datatype, {:.40}, is none of SigMF's", global.datatype))
+        })?;
+        let channels = limits::check_channels(global.num_channels.unwrap_or(1))?;
+        let frame_bytes = encoding.bytes_per_sample() * channels;
+        // Without a rate the file is refused later, so the stand-in is never used.
+        let rate_hz = overrides.rate_hz.or(global.sample_rate).unwrap_or(1.0);
+
+        self.captures.sort_by_key(|segment| segment.sample_start);
+        // Indices should count from `core:offset`, but many writers count from zero.
+        let first = self.captures.first();
+        let origin = first.map_or(0, |first| global.offset.min(first.sample_start));
+        let steps = self.captures.iter().enumerate().map(|(n, segment)| Step {
+            at_byte: (segment.sample_start - origin).saturating_mul(frame_bytes as u64),
+            header_bytes: segment.header_bytes,
+            gap: n.checked_sub(1).and_then(|n| segment.break_after(&self.captures[n], rate_hz)),
+        });
+        let start = first.and_then(|first| {
+            let before_s = (first.sample_start - origin) as f64 / rate_hz;
+            let before = std::time::Duration::try_from_secs_f64(before_s).ok()?;
+            first.utc()?.checked_sub_signed(chrono::TimeDelta::from_std(before).ok()?)
+        });
+        let metadata = Metadata {
+            rate_hz: global.sample_rate,
+            center_hz: first.and_then(|first| first.frequency),
+            start: start.map(|utc| Start::utc(utc, "the SigMF metadata")),
+            is_iq: false,
+        };
+        let left = size.saturating_sub(global.trailing_bytes);
+        let body = Box::new(Data { input, frame_bytes, steps: steps.collect(), taken: 0, left });
+        Ok(Container { kind: "SigMF", encoding, channels, metadata, body })
+    }
+}
+
+/// The other file of a pair, with its extension in the same case.
+pub(super) fn sibling(path: &Path, extension: &str) -> PathBuf {
+    let upper = path.with_extension(extension.to_uppercase());
+    let lower = path.with_extension(extension);
+    if !lower.exists() && upper.exists() { upper } else { lower }
+}
+
+/// Opens the pair that `meta_path` describes.
+pub(super) fn open_pair(
+    meta_path: &Path,
+    overrides: &Overrides,
+    progress: &Progress,
+) -> Result<Container> {
+    let input = Input::open(meta_path, &Progress::default())?;
+    let size = input.remaining().unwrap_or(0);
+    let meta = Meta::read(input, size)?;
+    let data_path = match &meta.global.dataset {
+        Some(name) if Path::new(name).file_name() != Some(name.as_ref()) => {
+            return Err(Error::new("its core:dataset is a path; SigMF allows only a file's name"));
+        }
+        Some(name) => meta_path.with_file_name(name),
+        None => sibling(meta_path, DATA),
+    };
+    let input = Input::open(&data_path, progress).map_err(|error| {
+        Error::new(format!("its samples, {}: {}", data_path.display(), error.message))
+    })?;
+    let size = input.remaining().unwrap_or(u64::MAX);
+    meta.container(input, size, overrides)
+}
+
+pub(super) fn is_tar(opening: &[u8]) -> bool {
+    &field(opening, 257) == b"ustar"
+}
+
+/// Opens the first recording in an archive, in place.
+pub(super) fn open_archive(mut input: Input, overrides: &Overrides) -> Result<Container> {
+    let Some(file_size) = input.remaining() else {
+        return Err(Error::new("a SigMF archive must be read from a file, not a pipe"));
+    };
+    let damaged = |error| {
+        Error::new(format!("its SigMF archive is damaged or cut short: {}", io_error(error)))
+    };
+    let mut meta = None;
+    let mut datasets = Vec::new();
+    let mut archive = tar::Archive::new(&mut input);
+    let mut long_name = None;
+    // Raw, because the crate would read a long name of any claimed size into memory.
+    for entry in archive.entries_with_seek().map_err(damaged)?.raw(true).take(limits::MAX_PARTS) {
+        let mut entry = match entry {
+            Ok(entry) => entry,
+            Err(_) if meta.is_some() && !datasets.is_empty() => break,
+            Err(error) => return Err(damaged(error)),
+        };
+        let (kind, size) = (entry.header().entry_type(), entry.size());
+        if kind.is_gnu_longname() || kind.is_pax_local_extensions() {
+            limits::check_size("a name in its archive", size, limits::MAX_HEADER_BYTES as u64)?;
+            let mut text = Vec::new();
+            entry.read_to_end(&mut text).map_err(damaged)?;
+            let mut keys = tar::PaxExtensions::new(&text).map_while(Result::ok);
+            let path = keys.find(|key| key.key_bytes() == b"path").map(|key| key.value_bytes());
+            long_name = path.or(kind.is_gnu_longname().then_some(&text)).map(<[u8]>::to_vec);
+            continue;
+        }
+        let name = long_name.take().unwrap_or_else(|| entry.path_bytes().into_owned());
+        let name = String::from_utf8_lossy(&name).trim_end_matches('\0').to_lowercase();
+        if name.len() > 4096 || name.rsplit('/').next().is_some_and(|last| last.starts_with("._")) {
+            continue;
+        }
+        if let Some(stem) = name.strip_suffix(DATA) {
+            datasets.push((stem.to_owned(), entry.raw_file_position(), size));
+        } else if let Some(stem) = name.strip_suffix(META).filter(|_| meta.is_none()) {
+            meta = Some((stem.to_owned(), Meta::read(entry, size)?));
+        }
+    }
+    let (stem, meta) = meta.ok_or_else(|| Error::new("the archive has no .sigmf-meta file"))?;
+    let found = datasets.iter().find(|(name, ..)| *name == stem);
+    let &(_, at, size) = found.ok_or_else(|| Error::new("the archive has no .sigmf-data file"))?;
+    if datasets.len() > 1 {
+        input.progress.note(format!(
+            "only the first of the archive's {} recordings was read; unpack it with tar for all",
+            datasets.len()
+        ));
+    }
+    if at.saturating_add(size) > file_size {
+        input.progress.note(format!("the archive is cut short: its data claims {size} bytes"));
+    }
+    input.go_to(at)?;
+    meta.container(input, size, overrides)
+}
+
+/// What happens at the start of a segment.
+struct Step {
+    /// Counts samples only.
+    at_byte: u64,
+    header_bytes: u64,
+    gap: Option<String>,
+}
+
+struct Data {
+    input: Input,
+    frame_bytes: usize,
+    steps: VecDeque<Step>,
+    taken: u64,
+    left: u64,
+}
+
+impl Body for Data {
+    fn next(&mut self) -> Result<Piece<'_>> {
+        while self.steps.front().is_some_and(|step| step.at_byte <= self.taken)
+            && let Some(step) = self.steps.pop_front()
+        {
+            self.input.skip(step.header_bytes)?;
+            self.left = self.left.saturating_sub(step.header_bytes);
+            if let Some(reason) = step.gap {
+                return Ok(Piece::Gap(reason));
+            }
+        }
+        let to_step = self.steps.front().map_or(u64::MAX, |step| step.at_byte - self.taken);
+        let frames = self.input.units(self.frame_bytes, self.left.min(to_step))?;
+        self.taken += frames.len() as u64;
+        self.left -= frames.len() as u64;
+        Ok(if frames.is_empty() { Piece::End } else { Piece::Frames(frames) })
+    }
+}

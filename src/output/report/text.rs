@@ -1,0 +1,117 @@
+//! Events as lines for people.
+
+use super::printable;
+use crate::error::Error;
+use crate::receive::{Basis, Event, Minute, Second, State, Status, Summary};
+use crate::station::{Leap, Notices};
+
+/// The line for an event; `None` for those that are only for display.
+pub(crate) fn event(event: &Event) -> Option<String> {
+    Some(match event {
+        Event::Minute(it) => minute(it),
+        Event::Second(it) => second(it),
+        Event::Status(it) => status(it),
+        Event::Summary(it) => summary(it),
+        Event::Scope(_) => return None,
+    })
+}
+
+/// An error as it is shown on standard error.
+pub(crate) fn error(error: &Error) -> String {
+    let way_out = error.way_out.as_deref().map(printable);
+    format!("error: {}", Error { message: printable(&error.message), way_out })
+}
+
+fn joined(parts: impl IntoIterator<Item = Option<String>>, between: &str) -> String {
+    parts.into_iter().flatten().collect::<Vec<_>>().join(between)
+}
+
+fn strength(cn0_dbhz: Option<f64>) -> Option<String> {
+    cn0_dbhz.map(|cn0| format!("{cn0:.0} dB-Hz"))
+}
+
+fn minute(minute: &Minute) -> String {
+    let basis = if minute.basis == Basis::Single { "unconfirmed" } else { minute.basis.name() };
+    let notices = notices(&minute.notices);
+    let line = joined(
+        [
+            Some(minute.utc.format("%Y-%m-%d %H:%M:%S UTC").to_string()),
+            Some(minute.station.to_string()),
+            Some(minute.local.format("%a %H:%M %:z").to_string()),
+            Some(format!("at {:8.3} s", minute.offset_s)),
+            Some(format!("{basis:11}")),
+            strength(minute.cn0_dbhz),
+            Some(notices),
+        ],
+        "  ",
+    );
+    line.trim_end().to_owned()
+}
+
+/// The announcements that are in force, in words.
+pub(crate) fn notices(notices: &Notices) -> String {
+    let flag = |set: Option<bool>, words: &str| (set == Some(true)).then(|| words.to_owned());
+    let leap = match notices.leap_direction {
+        Some(Leap::Remove) => "negative leap second announced",
+        _ => "leap second announced",
+    };
+    let parts = [
+        flag(notices.summer_time, "summer time"),
+        flag(notices.summer_time_change, "clock change announced"),
+        flag(notices.leap_second, leap),
+        notices.dut1_s.map(|dut1_s| format!("DUT1 {dut1_s:+.1} s")),
+        flag(notices.call_sign, "call sign"),
+        notices.outage.as_ref().map(|outage| format!("outage: {outage}")),
+        flag(notices.transmitter_fault, "transmitter fault"),
+        flag(notices.holiday, "holiday"),
+    ];
+    joined(parts, ", ")
+}
+
+fn second(second: &Second) -> String {
+    let index = second.index.map_or("--".into(), |index| format!("{index:02}"));
+    let parts = [
+        Some(format!("  second {index}  {}  at {:11.6} s", second.symbol, second.offset_s)),
+        strength(second.cn0_dbhz),
+        second.utc.map(|utc| utc.format("%H:%M:%S UTC").to_string()),
+    ];
+    joined(parts, "  ")
+}
+
+fn status(status: &Status) -> String {
+    let state = match status.state {
+        State::Searching => "searching for a carrier".into(),
+        State::Carrier => "carrier found".into(),
+        State::Seconds => "seconds found".into(),
+        State::Provisional { hour, minute } => format!("{hour:02}:{minute:02} (provisional)"),
+        State::Locked => "locked".into(),
+        State::Lost => "signal lost".into(),
+        State::Clipping => "warning: the input is clipping; lower the gain".into(),
+        State::Silent => "warning: the input is silent".into(),
+    };
+    let parts = [
+        Some(state),
+        status.station.map(|station| station.to_string()),
+        status.carrier_hz.map(|hz| format!("{hz:.2} Hz")),
+        strength(status.cn0_dbhz),
+    ];
+    joined(parts, ", ")
+}
+
+/// `count` of a thing whose plural takes an s.
+pub(crate) fn counted(count: u64, thing: &str) -> String {
+    format!("{count} {thing}{}", if count == 1 { "" } else { "s" })
+}
+
+fn summary(summary: &Summary) -> String {
+    let Some(station) = summary.station.filter(|_| summary.minutes > 0) else {
+        return format!("no time: {}", printable(summary.reason.as_deref().unwrap_or("no signal")));
+    };
+    let parts = [
+        Some(format!("{station}: {}", counted(summary.minutes, "minute"))),
+        summary.carrier_hz.map(|hz| format!("carrier at {hz:.2} Hz")),
+        strength(summary.cn0_dbhz),
+        summary.clock_error_ppm.map(|ppm| format!("sample clock {ppm:+.1} ppm")),
+    ];
+    joined(parts, ", ")
+}
