@@ -1,5 +1,6 @@
 //! What files and devices have in common: they hand over samples, or take them.
 
+use std::ops::ControlFlow;
 use std::time::Instant;
 
 use crate::dsp::{SampleFormat, Samples};
@@ -29,4 +30,21 @@ pub(crate) enum Chunk<'a> {
 pub(crate) trait Source: Send {
     fn info(&self) -> StreamInfo;
     fn read(&mut self) -> Result<Chunk<'_>>;
+}
+
+/// A file or a device that takes samples.
+pub(crate) trait Sink: Send {
+    /// Takes the next samples, waiting for as long as a device needs. Breaks if the reader has gone.
+    fn write(&mut self, samples: Samples<'_>) -> Result<ControlFlow<()>>;
+
+    /// What a device has learnt of its timing since the last call: the index of a sample, and when
+    /// that sample leaves.
+    fn departures(&mut self) -> Vec<(u64, Instant)> {
+        Vec::new()
+    }
+
+    /// Called once, after the last samples.
+    fn finish(self: Box<Self>) -> Result<()> {
+        Ok(())
+    }
 }

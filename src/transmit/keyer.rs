@@ -79,12 +79,16 @@ impl Keyer {
     /// The Unix time of the next sample. An inserted second repeats the one before it, as it does
     /// on a system clock.
     pub fn unix_s(&self) -> f64 {
-        let now_s = self.time_s(self.index);
-        let on_air = self.minutes.iter().rfind(|on_air| on_air.start_s <= now_s);
-        let on_air = on_air.unwrap_or(&self.minutes[0]);
+        let (now_s, on_air) = (self.time_s(self.index), self.current());
         let (into_s, length_s) = (now_s - on_air.start_s, on_air.frame.seconds() as f64);
         let leap_s = if into_s >= length_s.min(60.0) { length_s - 60.0 } else { 0.0 };
         (on_air.minute.0 * 60) as f64 + into_s - leap_s
+    }
+
+    /// The minute that the next sample falls in, and its frame.
+    pub fn frame(&self) -> (UtcMinute, &Frame) {
+        let on_air = self.current();
+        (on_air.minute, &on_air.frame)
     }
 
     pub fn fill(&mut self, out: &mut [Complex32]) {
@@ -101,6 +105,11 @@ impl Keyer {
         near().for_each(|span| self.draw(span, out));
         near().for_each(|span| self.round_edge(span, out));
         self.index = end;
+    }
+
+    fn current(&self) -> &OnAir {
+        let now_s = self.time_s(self.index);
+        self.minutes.iter().rfind(|on_air| on_air.start_s <= now_s).unwrap_or(&self.minutes[0])
     }
 
     fn restart(&mut self, minute: UtcMinute, into_minute_s: f64) {

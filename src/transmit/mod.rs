@@ -6,9 +6,11 @@ mod keyer;
 mod oscillator;
 mod programme;
 mod signal;
+mod steering;
 mod transmitter;
 
 pub(crate) use channel::Channel;
 pub(crate) use programme::Programme;
 pub(crate) use signal::{PhaseCode, Signal};
+pub(crate) use steering::{Steering, Target};
 pub(crate) use transmitter::Transmitter;

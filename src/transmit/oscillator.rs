@@ -32,20 +32,29 @@ impl Oscillator {
 
     /// Changes the frequency, with no jump in phase.
     pub fn tune(&mut self, cycles_per_sample: f64) {
+        let step = (cycles_per_sample * CYCLE) as i128 as u64;
+        if step == self.step && !self.table.is_empty() {
+            return;
+        }
         self.start_run();
-        self.step = (cycles_per_sample * CYCLE) as i128 as u64;
+        self.step = step;
         self.table = (0..RUN as u64).map(|index| phasor(self.step.wrapping_mul(index))).collect();
     }
 
-    /// Writes `form` of each sample of the envelope on the carrier.
-    pub fn mix<T>(&mut self, envelope: &[Complex32], out: &mut [T], form: impl Fn(Complex32) -> T) {
+    /// Puts each sample of the envelope on the carrier, and has `store` write it.
+    pub fn mix<T>(
+        &mut self,
+        envelope: &[Complex32],
+        out: &mut [T],
+        store: impl Fn(&mut T, Complex32),
+    ) {
         let mut done = 0;
         while done < out.len() {
             let count = (RUN - self.used).min(out.len() - done);
             let start = phasor(self.phase);
             let inputs = envelope[done..done + count].iter().zip(&self.table[self.used..]);
             for (sample, (level, turn)) in out[done..done + count].iter_mut().zip(inputs) {
-                *sample = form(level * (start * turn));
+                store(sample, level * (start * turn));
             }
             done += count;
             self.used += count;

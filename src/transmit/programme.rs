@@ -1,5 +1,6 @@
 //! Which frame goes out in which minute.
 
+use chrono::{DateTime, FixedOffset};
 use tz::TimeZone;
 
 use crate::station::{Bulletin, Frame, Leap, LeapSecond, Station, UtcMinute};
@@ -35,7 +36,7 @@ impl Programme {
                 bulletin.dut1_tenths = stepped;
             }
         }
-        let Some(zone_minutes) = self.zone_minutes(minute) else {
+        let Some(zone_minutes) = self.zone_minutes(self.station.named(minute)) else {
             return self.station.frame(minute, &bulletin);
         };
         // The zone's own summer time is in the shift, so the station must not add its hour.
@@ -47,8 +48,18 @@ impl Programme {
         self.station.frame(UtcMinute(minute.0 + shift), &bulletin)
     }
 
+    /// The wall time that the frame on air during `minute` names.
+    pub fn named_time(&self, minute: UtcMinute) -> DateTime<FixedOffset> {
+        let named = self.station.named(minute);
+        let summer_time = self.bulletin.summer_time.unwrap_or(self.station.summer_time(named));
+        let local = self.station.local(named, summer_time);
+        let zone =
+            self.zone_minutes(named).and_then(|ahead| FixedOffset::east_opt(ahead as i32 * 60));
+        zone.map_or(local, |zone| local.with_timezone(&zone))
+    }
+
     /// Minutes by which the chosen zone is ahead of UTC, if one was chosen.
-    pub fn zone_minutes(&self, minute: UtcMinute) -> Option<i64> {
+    fn zone_minutes(&self, minute: UtcMinute) -> Option<i64> {
         let rule = self.zone.as_ref()?.find_local_time_type(minute.0 * 60).ok()?;
         Some(i64::from(rule.ut_offset()) / 60)
     }

@@ -34,6 +34,8 @@ pub(crate) struct Signal {
     /// The length of a raised-cosine edge, centred on its instant. Zero gives square edges.
     pub edge_s: f64,
     pub phase_code: PhaseCode,
+    /// The pitch of a quiet tone with the same keying, for a person to hear. Real samples only.
+    pub monitor_hz: Option<f64>,
 }
 
 impl Signal {
@@ -50,6 +52,7 @@ impl Signal {
             low_level: None,
             edge_s: 0.0,
             phase_code: PhaseCode::Normal,
+            monitor_hz: None,
         }
     }
 

@@ -7,9 +7,12 @@ use super::keyer::Keyer;
 use super::oscillator::Oscillator;
 use super::{Channel, Signal};
 use crate::dsp::{SampleFormat, Samples};
+use crate::station::{Frame, UtcMinute};
 
 /// Samples made in one pass, few enough for the envelope to stay in the fastest cache.
 const PASS: usize = 2048;
+/// The monitor tone's share of the amplitude.
+const MONITOR_SHARE: f32 = 0.1;
 
 /// Makes a [`Signal`] as it arrives through a [`Channel`].
 ///
@@ -22,6 +25,7 @@ pub(crate) struct Transmitter {
     keyer: Keyer,
     fading: Option<Fading>,
     oscillator: Oscillator,
+    monitor: Option<Oscillator>,
     noise: Option<Noise>,
     impulses: Option<Impulses>,
     envelope: Vec<Complex32>,
@@ -38,6 +42,7 @@ impl Transmitter {
             keyer: Keyer::new(signal, period_s),
             fading: Fading::new(channel, signal),
             oscillator: Oscillator::new(tone_hz * period_s),
+            monitor: signal.monitor_hz.map(|hz| Oscillator::new(hz * period_s)),
             noise: Noise::new(channel, signal),
             impulses: Impulses::new(channel, signal),
             envelope: vec![Complex32::ZERO; PASS],
@@ -66,9 +71,14 @@ impl Transmitter {
                 fading.apply(envelope);
             }
             if self.iq {
-                self.oscillator.mix(envelope, bytemuck::cast_slice_mut(pass), |sample| sample);
+                let pairs: &mut [Complex32] = bytemuck::cast_slice_mut(pass);
+                self.oscillator.mix(envelope, pairs, |out, sample| *out = sample);
             } else {
-                self.oscillator.mix(envelope, pass, |sample| sample.re);
+                self.oscillator.mix(envelope, pass, |out, sample| *out = sample.re);
+                if let Some(monitor) = &mut self.monitor {
+                    monitor
+                        .mix(envelope, pass, |out, tone| *out += MONITOR_SHARE * (tone.re - *out));
+                }
             }
             if let Some(noise) = &mut self.noise {
                 noise.apply(pass);
@@ -89,14 +99,19 @@ impl Transmitter {
         self.keyer.jump(unix_s);
     }
 
-    /// Sets how long a sample really lasts, in nominal periods, and makes the keying gain `slew`
-    /// seconds a second on top of that. The slew leaves the carrier's frequency alone.
-    pub fn steer(&mut self, periods: f64, slew: f64) {
-        self.oscillator.tune(self.tone_hz * self.period_s * periods);
-        self.keyer.set_period(self.period_s * periods * (1.0 + slew));
+    /// Sets how long a sample really lasts, in nominal periods, for the carrier and for the keying.
+    pub fn steer(&mut self, carrier_periods: f64, keying_periods: f64) {
+        self.oscillator.tune(self.tone_hz * self.period_s * carrier_periods);
+        self.keyer.set_period(self.period_s * keying_periods);
     }
 
-    fn numbers_per_sample(&self) -> usize {
+    /// The minute that the next sample falls in, and its frame.
+    pub fn on_air(&self) -> (UtcMinute, &Frame) {
+        self.keyer.frame()
+    }
+
+    /// Two for IQ, one for real samples.
+    pub fn numbers_per_sample(&self) -> usize {
         if self.iq { 2 } else { 1 }
     }
 }

@@ -1,0 +1,36 @@
+//! What a live run needs from the operating system.
+
+use std::sync::Once;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+/// How long a run may take to end by itself, before one that is stuck in a write is cut off.
+const GRACE: Duration = Duration::from_millis(900);
+
+/// A flag that Ctrl-C and SIGTERM set.
+pub(super) fn stop_on_signal() -> &'static AtomicBool {
+    static STOP: AtomicBool = AtomicBool::new(false);
+    static INSTALL: Once = Once::new();
+    INSTALL.call_once(|| {
+        // Without a handler the signals still end the process.
+        let _ = ctrlc::set_handler(|| {
+            STOP.store(true, Ordering::Relaxed);
+            std::thread::sleep(GRACE);
+            std::process::exit(0);
+        });
+    });
+    &STOP
+}
+
+/// Whether the kernel says that no time daemon is keeping the system clock.
+#[cfg(target_os = "linux")]
+pub(super) fn clock_is_adrift() -> bool {
+    // SAFETY: all zeros is a valid `timex`, and one that asks for no change.
+    unsafe { libc::adjtimex(&mut std::mem::zeroed()) == libc::TIME_ERROR }
+}
+
+/// Only Linux is asked.
+#[cfg(not(target_os = "linux"))]
+pub(super) fn clock_is_adrift() -> bool {
+    false
+}
