@@ -2,11 +2,13 @@
 
 #[cfg(feature = "audio")]
 pub(crate) mod card;
+pub(crate) mod clock;
 pub(crate) mod pin;
 #[cfg(feature = "sdr")]
 pub(crate) mod radio;
 pub(crate) mod sink;
 pub(crate) mod source;
+pub(crate) mod survey;
 
 /// The error for a device whose Cargo feature, `sdr` or `audio`, this binary was built without.
 #[cfg(any(test, not(all(feature = "sdr", feature = "audio"))))]

@@ -1,1 +1,15 @@
-//! What `listen` feeds: reference clocks, the log and the live view.
+//! What `listen` does with events as they happen: it keeps the time, serves it, shows it and
+//! records the signal.
+
+mod journal;
+mod once;
+mod record;
+mod serve;
+mod session;
+mod time;
+mod view;
+
+pub(crate) use journal::Style;
+pub(crate) use serve::{NmeaTarget, Targets};
+pub(crate) use session::{Ending, Plan, Recording};
+pub(crate) use time::{Delays, Location};

@@ -1,0 +1,135 @@
+//! `longwave listen`.
+
+mod clock;
+mod source;
+
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
+
+use super::Outcome;
+use super::signal::SignalArgs;
+use crate::device::source::Input;
+use crate::error::{Error, Result};
+use crate::output::live::{Ending, NmeaTarget, Plan, Recording, Style};
+use crate::output::report::json;
+
+/// Receive live from a radio, a sound card, a receiver module or a pipe, and serve the time
+#[derive(clap::Args)]
+#[command(before_help = EXAMPLES)]
+pub(super) struct Args {
+    #[command(flatten)]
+    source: source::SourceArgs,
+
+    #[command(flatten)]
+    signal: SignalArgs,
+
+    #[command(flatten)]
+    output: OutputArgs,
+
+    #[command(flatten)]
+    clock: clock::ClockArgs,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  longwave listen --demo                                   the live view, with no hardware
+  longwave listen --sdr driver=rtlsdr --station jjy40      an RTL-SDR
+  longwave listen --audio --station dcf77                  a loop antenna on a 192 kHz sound card
+  longwave listen --gpio gpiochip0:17 --shm 2              a receiver module, as chrony's clock
+  arecord -r 192000 -f S16_LE | longwave listen - --once   how far off is the system clock?";
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Output")]
+struct OutputArgs {
+    /// Print lines, and not the live view, on a terminal too
+    #[arg(long)]
+    plain: bool,
+
+    /// Print JSON Lines
+    #[arg(long)]
+    json: bool,
+
+    /// Also report every second
+    #[arg(long)]
+    seconds: bool,
+
+    /// How often to log C/N0, offset and jitter
+    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = clock::period)]
+    log_every: Duration,
+
+    /// Save the narrow baseband as SigMF, which `longwave decode` reads
+    #[arg(long, value_name = "FILE")]
+    record: Option<PathBuf>,
+
+    /// Overwrite the recording if it is there already
+    #[arg(long, requires = "record")]
+    force: bool,
+}
+
+impl Args {
+    /// Refuses flags that do not go together. It opens nothing.
+    pub(super) fn check(&self) -> Result<Plan> {
+        let (input, output) = (self.source.input(&self.signal)?, &self.output);
+        let targets = self.clock.targets();
+        let nmea_on_stdout = targets.nmea.contains(&NmeaTarget::Stdout);
+        if nmea_on_stdout && output.json {
+            return Err(Error::new("--json and --nmea - both want standard output")
+                .try_this("--nmea tcp:10110"));
+        }
+        if self.clock.set_clock && matches!(input, Input::Demo(_)) {
+            return Err(Error::new("--demo has no time of its own to set the clock to")
+                .try_this("leave out --set-clock"));
+        }
+        if output.record.as_ref().is_some_and(|path| path.as_os_str() == "-") {
+            return Err(Error::new(
+                "a recording is a pair of files, and cannot go to standard output",
+            )
+            .try_this("--record night.sigmf-data"));
+        }
+        let can_draw = io::stdout().is_terminal()
+            && std::env::var_os("TERM").is_none_or(|term| term != "dumb");
+        let style = match () {
+            () if output.json => Style::Json,
+            () if nmea_on_stdout => Style::Log,
+            () if can_draw && !(output.plain || output.seconds || self.clock.once) => Style::View,
+            () => Style::Text,
+        };
+        Ok(Plan {
+            input,
+            style,
+            seconds: output.seconds,
+            log_every: output.log_every,
+            recording: output
+                .record
+                .clone()
+                .map(|path| Recording { path, overwrite: output.force }),
+            targets,
+            delays: self.clock.delays(),
+            once: self.clock.once,
+            set_clock: self.clock.set_clock,
+            timeout: self.clock.timeout,
+        })
+    }
+}
+
+pub(super) fn run(args: Args) -> Result<Outcome> {
+    let plan = args.check()?;
+    if matches!(plan.input, Input::Stdin(_)) && io::stdin().is_terminal() {
+        return Err(Error::new("standard input is a terminal, and not a stream of samples")
+            .try_this("arecord -r 192000 -f S16_LE | longwave listen -"));
+    }
+    let stop = Arc::new(AtomicBool::new(false));
+    let on_signal = stop.clone();
+    ctrlc::set_handler(move || on_signal.store(true, Relaxed))
+        .map_err(|cause| Error::new(format!("cannot catch Ctrl-C: {cause}")))?;
+    let ending = plan.run(stop, |stream| args.signal.config(stream)).inspect_err(|error| {
+        if plan.style == Style::Json {
+            use std::io::Write;
+            let _ = writeln!(io::stdout(), "{}", json::error(&plan.input.name(), error));
+        }
+    })?;
+    Ok(if ending == Ending::Done { Outcome::Done } else { Outcome::NoTime })
+}

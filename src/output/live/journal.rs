@@ -1,0 +1,145 @@
+//! Says what is happening: as lines of text, as JSON, or in the live view.
+//!
+//! Times are results and go to standard output. The rest is a log, and goes to standard error
+//! unless it is wanted as JSON.
+
+use std::io::{self, Write};
+
+use chrono::{DateTime, SecondsFormat};
+use serde_json::{Value, json};
+
+use super::time::Fix;
+use super::view::View;
+use crate::device::clock::Reading;
+use crate::output::report::json::{self, rounded};
+use crate::output::report::{printable, text};
+use crate::receive::{Event, State};
+
+/// How events are shown.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Style {
+    /// The live view.
+    View,
+    Text,
+    Json,
+    /// Text, all on standard error, because standard output carries something else.
+    Log,
+}
+
+/// How the system clock stands against the time, over some seconds.
+pub(super) struct Comparison {
+    pub fix: Fix,
+    pub now: Reading,
+    pub jitter_s: Option<f64>,
+}
+
+pub(super) struct Journal {
+    pub style: Style,
+    pub view: Option<View>,
+    /// Whoever read standard output has gone.
+    pub closed: bool,
+    source: String,
+    /// The length of the input so far.
+    pub offset_s: f64,
+}
+
+impl Journal {
+    pub fn new(style: Style, source: String) -> Self {
+        Self { style, view: None, closed: false, source, offset_s: 0.0 }
+    }
+
+    pub fn event(&mut self, event: &Event) {
+        match (self.style, event, text::event(event)) {
+            (_, _, None) => {}
+            (Style::Json, _, _) => json::event(&self.source, event)
+                .into_iter()
+                .for_each(|all| self.result(&all.to_string())),
+            (_, Event::Status(status), Some(line)) => {
+                let stage = match status.state {
+                    State::Carrier | State::Seconds | State::Provisional { .. } => {
+                        "synchronising: "
+                    }
+                    _ => "",
+                };
+                self.log(status.offset_s, &format!("{stage}{line}"));
+            }
+            (_, _, Some(line)) => self.result(&line),
+        }
+    }
+
+    /// Something about the device or the outputs. `state` names its kind in JSON.
+    pub fn note(&mut self, state: &str, message: &str) {
+        if self.style == Style::Json {
+            let offset_s = rounded(self.offset_s, 3);
+            self.json(
+                "status",
+                json!({ "state": state, "offset_s": offset_s, "message": message }),
+            );
+        }
+        let mark = if matches!(state, "warning" | "gap" | "held") { "warning: " } else { "" };
+        self.log(self.offset_s, &format!("{mark}{message}"));
+    }
+
+    /// The periodic line.
+    pub fn health(&mut self, state: &str, cn0_dbhz: Option<f64>, clock: Option<&Comparison>) {
+        let mut line = state.to_owned();
+        line.extend(cn0_dbhz.map(|cn0| format!(", C/N0 {cn0:.1} dB-Hz")));
+        if let Some(Comparison { fix, now, jitter_s }) = clock {
+            line += &format!(", offset {:+.6} s", fix.system_offset_s(*now));
+            line.extend(jitter_s.map(|jitter_s| format!(", jitter {jitter_s:.6} s")));
+        }
+        if self.view.is_none() {
+            self.log(self.offset_s, &line);
+        }
+        if let Some(clock) = clock.filter(|_| self.style == Style::Json) {
+            self.time(clock, cn0_dbhz);
+        }
+    }
+
+    /// The present time and the system clock's offset, as a result.
+    pub fn time(&mut self, clock: &Comparison, cn0_dbhz: Option<f64>) {
+        let offset_s = clock.fix.system_offset_s(clock.now);
+        let unix_ms = (clock.fix.unix_s(clock.now.steady_s) * 1e3) as i64;
+        let utc = DateTime::from_timestamp_millis(unix_ms).unwrap_or_default();
+        if self.style == Style::Json {
+            let all = json!({
+                "utc": utc.to_rfc3339_opts(SecondsFormat::Millis, true),
+                "system_offset_s": rounded(offset_s, 6),
+                "jitter_s": rounded(clock.jitter_s, 6),
+                "cn0_dbhz": rounded(cn0_dbhz, 1),
+            });
+            return self.json("clock", all);
+        }
+        let side = if offset_s < 0.0 { "ahead" } else { "behind" };
+        let utc = utc.format("%Y-%m-%d %H:%M:%S%.3f UTC");
+        self.result(&format!(
+            "{utc}  confirmed  offset {offset_s:+.6} s (the system clock is {side})"
+        ));
+    }
+
+    fn json(&mut self, kind: &str, rest: Value) {
+        let mut all = json!({ "type": kind, "source": self.source });
+        json::extend(&mut all, rest);
+        self.result(&all.to_string());
+    }
+
+    fn result(&mut self, line: &str) {
+        match &mut self.view {
+            Some(view) => view.model.log(line.to_owned()),
+            None if self.style == Style::Log => drop(writeln!(io::stderr(), "{line}")),
+            None => self.closed |= writeln!(io::stdout(), "{line}").is_err(),
+        }
+    }
+
+    fn log(&mut self, offset_s: f64, line: &str) {
+        let line = printable(line);
+        match &mut self.view {
+            Some(view) => view.model.log(line),
+            // One write, so that the line stays whole beside a driver's own messages.
+            None => drop(
+                io::stderr()
+                    .write_all(format!("[{:5.0} s] {line}\n", offset_s.max(0.0)).as_bytes()),
+            ),
+        }
+    }
+}

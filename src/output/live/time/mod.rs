@@ -1,0 +1,186 @@
+//! From the receiver's seconds to the true time on this machine's clocks. Nothing here does I/O or
+//! reads a clock, so a week of it runs in a test.
+
+mod fit;
+mod guard;
+mod jitter;
+mod place;
+#[cfg(test)]
+mod week;
+
+use fit::Fit;
+use guard::{Guard, Mark, Verdict};
+pub(crate) use jitter::Jitter;
+pub(crate) use place::Location;
+
+use crate::device::clock::Reading;
+use crate::receive::{Basis, Event, Second, State};
+use crate::station::{Leap, Station};
+
+/// A second is reported up to two seconds after it began, and a device's buffer adds to that.
+const FRESH_S: f64 = 4.5;
+/// Five of these make 20 ms.
+const MAX_UNCERTAINTY_S: f64 = 0.004;
+
+/// The true time, as one confirmed second gave it.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Fix {
+    mark: Mark,
+    /// True seconds per steady second.
+    rate: f64,
+    leap_today: Option<Leap>,
+    /// The receiver's place if it is known, and otherwise the transmitter's.
+    location: Location,
+}
+
+/// The start of a true second: what every time output is given.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Tick {
+    pub unix_s: i64,
+    /// True time less system time.
+    pub system_offset_s: f64,
+    pub leap_today: Option<Leap>,
+    pub location: Location,
+}
+
+impl Fix {
+    /// The true time in Unix seconds.
+    pub fn unix_s(&self, steady_s: f64) -> f64 {
+        self.mark.unix_s as f64 + (steady_s - self.mark.steady_s) * self.rate
+    }
+
+    /// True time less system time. It is measured afresh, so it follows steps and slews.
+    pub fn system_offset_s(&self, now: Reading) -> f64 {
+        self.unix_s(now.steady_s) - now.system_s
+    }
+
+    /// When a true second begins, unless that is too far on to vouch for.
+    pub fn due_s(&self, unix_s: i64) -> Option<f64> {
+        let ahead_s = (unix_s - self.mark.unix_s) as f64;
+        let safe = ahead_s <= FRESH_S && guard::same_month(self.mark.unix_s, unix_s);
+        safe.then(|| self.mark.steady_s + ahead_s / self.rate)
+    }
+
+    /// The second that has just begun.
+    pub fn tick(&self, unix_s: i64, now: Reading) -> Tick {
+        let Self { leap_today, location, .. } = *self;
+        Tick { unix_s, system_offset_s: self.system_offset_s(now), leap_today, location }
+    }
+}
+
+/// What lies between the transmitter's second and our samples.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Delays {
+    pub hardware_s: f64,
+    pub location: Option<Location>,
+}
+
+/// Decides, second by second, whether there is a time fit for a clock.
+#[derive(Debug, Default)]
+pub(crate) struct Keeper {
+    delays: Delays,
+    center_hz: f64,
+    /// The radio frequency being heard, which tells one of a station's transmitters from another.
+    radio_hz: Option<f64>,
+    fit: Fit,
+    guard: Guard,
+    fix: Option<Fix>,
+    holding: bool,
+}
+
+impl Keeper {
+    /// `radio_hz` is the carrier that the user chose, and `center_hz` the stream's.
+    pub fn new(delays: Delays, radio_hz: Option<f64>, center_hz: Option<f64>) -> Self {
+        Self { delays, radio_hz, center_hz: center_hz.unwrap_or(0.0), ..Self::default() }
+    }
+
+    /// Notes that the input reached `offset_s` at `steady_s` if `stamped`, and otherwise no later.
+    pub fn arrival(&mut self, offset_s: f64, steady_s: f64, stamped: bool) {
+        self.fit.arrival(offset_s, steady_s, stamped);
+    }
+
+    pub fn gap(&mut self, offset_s: f64) {
+        self.fit.gap(offset_s);
+        self.fix = None;
+    }
+
+    /// The time, if it is confirmed and fresh.
+    pub fn fix(&self, steady_s: f64) -> Option<Fix> {
+        self.fix.filter(|fix| (0.0..=FRESH_S).contains(&(steady_s - fix.mark.steady_s)))
+    }
+
+    /// Whether a confirmed time is being held back because it jumped.
+    pub fn is_holding(&self) -> bool {
+        self.holding
+    }
+
+    /// Takes an event that came at `steady_s`. Gives a line for the log when a jump is held back
+    /// or let through.
+    pub fn event(&mut self, event: &Event, steady_s: f64) -> Option<String> {
+        match event {
+            Event::Second(second) => return self.second(second, steady_s),
+            Event::Status(status) if status.state == State::Lost => self.fix = None,
+            Event::Status(status) => {
+                let heard_hz = status.carrier_hz.map(|hz| hz + self.center_hz);
+                let sites = status.station.map_or(&[][..], Station::sites).iter();
+                let mut carriers = sites.map(|site| site.carrier_hz);
+                let near = |hz: &f64| heard_hz.is_some_and(|heard_hz| (heard_hz - hz).abs() < 3e3);
+                self.radio_hz = carriers.find(near).or(self.radio_hz);
+            }
+            _ => {}
+        }
+        None
+    }
+
+    fn second(&mut self, second: &Second, steady_s: f64) -> Option<String> {
+        self.fix = None;
+        let sure =
+            second.basis == Some(Basis::Confirmed) && second.uncertainty_s <= MAX_UNCERTAINTY_S;
+        let unix_s = second.utc.filter(|_| sure)?.timestamp();
+        let (location, path_s) = self.path(second.station)?;
+        let began_s = self.fit.steady_s(second.tracked_offset_s)? - self.delays.hardware_s - path_s;
+        if steady_s - began_s > FRESH_S {
+            return None;
+        }
+        let mark = Mark { unix_s, steady_s: began_s };
+        let verdict = self.guard.judge(mark);
+        let was_holding =
+            std::mem::replace(&mut self.holding, matches!(verdict, Verdict::Held { .. }));
+        let fix = Fix { mark, rate: self.guard.rate(), leap_today: second.leap_today, location };
+        self.fix = (!self.holding).then_some(fix);
+        match verdict {
+            Verdict::Held { jump_s, wait_s } if !was_holding => Some(format!(
+                "the time jumped by {jump_s:+.3} s against the established lock, and is held back \
+                 unless it stays for {} min",
+                wait_s.div_ceil(60)
+            )),
+            Verdict::Adopted { jump_s } => {
+                Some(format!("the jump of {jump_s:+.3} s has stayed, and is accepted"))
+            }
+            Verdict::Agrees if was_holding => {
+                Some("the time agrees with the established lock again".to_owned())
+            }
+            _ => None,
+        }
+    }
+
+    /// The place to report, and the signal's time on its way. Where nothing says which of a
+    /// station's transmitters is heard, the nearest is the likeliest.
+    fn path(&self, station: Station) -> Option<(Location, f64)> {
+        let paths = station.sites().iter().map(|site| {
+            let here = self.delays.location.unwrap_or(site.into());
+            (self.radio_hz != Some(site.carrier_hz), here, here.path_s(site.into()))
+        });
+        let best = paths.min_by(|a, b| a.0.cmp(&b.0).then(a.2.total_cmp(&b.2)));
+        best.map(|(_, here, path_s)| (here, path_s))
+    }
+}
+
+#[cfg(test)]
+impl Fix {
+    /// A true second that began at `steady_s`.
+    pub fn example(unix_s: i64, steady_s: f64) -> Self {
+        let location = Location { latitude_deg: 0.0, longitude_deg: 0.0 };
+        Self { mark: Mark { unix_s, steady_s }, rate: 1.0, leap_today: None, location }
+    }
+}
