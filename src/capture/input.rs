@@ -1,6 +1,7 @@
 //! The bytes of a file or a pipe, lent out in aligned, cache-sized pieces.
 
 use std::fs::File;
+use std::hash::{BuildHasher, RandomState};
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
 
@@ -58,6 +59,26 @@ impl Input {
     fn new(origin: Origin, progress: &Progress) -> Self {
         let buffer = vec![0; PIECE_BYTES / ALIGNMENT];
         Self { origin, buffer, start: 0, end: 0, position: 0, progress: progress.clone() }
+    }
+
+    /// The same bytes in a file, for formats that must seek. Nothing may have been consumed yet.
+    pub fn seekable(mut self) -> Result<Self> {
+        if self.remaining().is_some() {
+            return Ok(self);
+        }
+        let mut spool = || {
+            let unique = RandomState::new().hash_one(std::process::id());
+            let path = std::env::temp_dir().join(format!("longwave-{unique:016x}"));
+            let mut file = File::create_new(&path)?;
+            std::fs::remove_file(&path)?;
+            let len = io::copy(&mut self, &mut file)?;
+            file.rewind().map(|()| Origin::File { file, len })
+        };
+        let origin = spool().map_err(|error| {
+            Error::new(format!("it cannot be copied to a temporary file: {}", io_error(error)))
+                .try_this("give the file's name instead of piping it")
+        })?;
+        Ok(Self::new(origin, &self.progress))
     }
 
     pub fn position(&self) -> u64 {

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::encoding::Encoding;
 use super::input::Input;
-use super::{Overrides, name, sdriq, sigmf, wav};
+use super::{Overrides, Progress, logs, name, sdriq, sigmf, wav};
 use crate::error::{Error, Result};
 
 /// Enough to reach the mark of a tar archive, and to judge whether a file is text.
@@ -91,6 +91,31 @@ impl Kind {
             _ if sdriq::is_sdriq(opening) => Self::Sdriq,
             _ => return None,
         })
+    }
+}
+
+/// Whether a file that lies in a folder is meant for us. One that cannot be read is, if its name
+/// says so: it deserves an error.
+pub(super) fn is_recording(path: &Path, overrides: &Overrides) -> bool {
+    let extension = name::extension(path);
+    let is_named = format_of_extension(&extension).is_some()
+        || name::encoding(path).is_some()
+        || [sigmf::META, "mp3", "sdriq"].contains(&extension.as_str());
+    if is_named {
+        return true;
+    }
+    let may_be_raw = RAW_EXTENSIONS.contains(&extension.as_str());
+    let may_be_text = TEXT_EXTENSIONS.contains(&extension.as_str());
+    let Ok(mut input) = Input::open(path, &Progress::default()) else {
+        return may_be_raw || may_be_text;
+    };
+    match Kind::of(&mut input, path, &Overrides::default()) {
+        Ok(Kind::Text) => logs::is_log(input, overrides),
+        // Documents are ZIP files too, and not every tar file is SigMF.
+        Ok(Kind::Sigrok | Kind::SigmfArchive) => false,
+        Ok(Kind::Raw(_)) => may_be_raw || overrides.format.is_some() && extension.is_empty(),
+        Ok(_) => true,
+        Err(_) => may_be_raw,
     }
 }
 

@@ -3,9 +3,11 @@
 mod channels;
 mod compressed;
 mod encoding;
+mod find;
 mod input;
 mod kind;
 mod limits;
+mod logs;
 mod name;
 mod pcm;
 mod sdriq;
@@ -21,6 +23,7 @@ use chrono::{DateTime, NaiveDateTime, Utc};
 
 pub(crate) use channels::Channels;
 pub(crate) use encoding::Encoding;
+pub(crate) use find::{Found, find};
 use input::Input;
 use kind::Kind;
 pub(crate) use name::encoding as encoding_of_name;
@@ -160,7 +163,8 @@ fn open_input(mut input: Input, path: &Path, overrides: &Overrides) -> Result<Ca
         Kind::SigmfArchive => sigmf::open_archive(input, overrides)?,
         Kind::Sdriq => sdriq::open(input)?,
         Kind::Raw(encoding) => raw(input, encoding, overrides.rate_hz.or(named.rate_hz))?,
-        Kind::Sigrok | Kind::Text => return Err(Error::new("module logs are not read yet")),
+        Kind::Sigrok => return logs::open_sigrok(input, named, overrides),
+        Kind::Text => return logs::open_text(input, named, overrides),
     };
     container.into_capture(named, overrides, is_file, progress)
 }

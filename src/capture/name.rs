@@ -79,7 +79,7 @@ fn number(digits: &str, exponent: &str) -> Option<f64> {
 }
 
 /// A number with an optional `k` or `m`.
-fn quantity(word: &str) -> Option<f64> {
+pub(super) fn quantity(word: &str) -> Option<f64> {
     let prefixes = [("k", "e3"), ("m", "e6"), ("", "e0")];
     prefixes.iter().find_map(|(prefix, exponent)| number(word.strip_suffix(prefix)?, exponent))
 }

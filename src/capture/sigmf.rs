@@ -173,10 +173,9 @@ pub(super) fn is_tar(opening: &[u8]) -> bool {
 }
 
 /// Opens the first recording in an archive, in place.
-pub(super) fn open_archive(mut input: Input, overrides: &Overrides) -> Result<Container> {
-    let Some(file_size) = input.remaining() else {
-        return Err(Error::new("a SigMF archive must be read from a file, not a pipe"));
-    };
+pub(super) fn open_archive(input: Input, overrides: &Overrides) -> Result<Container> {
+    let mut input = input.seekable()?;
+    let file_size = input.remaining().unwrap_or(0);
     let damaged = |error| {
         Error::new(format!("its SigMF archive is damaged or cut short: {}", io_error(error)))
     };
