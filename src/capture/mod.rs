@@ -10,14 +10,13 @@ mod limits;
 mod logs;
 mod name;
 mod pcm;
+mod progress;
 mod sdriq;
 mod sigmf;
 mod wav;
 mod write;
 
 use std::path::Path;
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
 
 use chrono::{DateTime, NaiveDateTime, Utc};
 
@@ -28,6 +27,7 @@ use input::Input;
 use kind::Kind;
 pub(crate) use name::encoding as encoding_of_name;
 use pcm::{Container, ToEnd};
+pub(crate) use progress::Progress;
 pub(crate) use write::{Quantiser, WriteOptions, Writer, create_file};
 
 use crate::error::{Error, Result};
@@ -68,6 +68,19 @@ impl Start {
     fn utc(utc: DateTime<Utc>, origin: &'static str) -> Self {
         Self { clock: utc.naive_utc(), zone_known: true, origin }
     }
+
+    /// How far this clock was ahead of `true_start`, and the zone in minutes that was taken out.
+    ///
+    /// An unknown zone is taken to be the one that leaves the least error.
+    pub fn error_s(self, true_start: DateTime<Utc>) -> (f64, Option<i32>) {
+        const ZONE_STEP_MINUTES: f64 = 15.0;
+        let ahead_s = (self.clock - true_start.naive_utc()).as_seconds_f64();
+        let zone = (ahead_s / 60.0 / ZONE_STEP_MINUTES).round() * ZONE_STEP_MINUTES;
+        if self.zone_known || !(-12.0 * 60.0..=14.0 * 60.0).contains(&zone) {
+            return (ahead_s, None);
+        }
+        (ahead_s - 60.0 * zone, Some(zone as i32))
+    }
 }
 
 /// What a header or a name says of a recording.
@@ -86,33 +99,6 @@ impl Metadata {
             center_hz: self.center_hz.or(other.center_hz),
             start: self.start.or(other.start),
             is_iq: self.is_iq || other.is_iq,
-        }
-    }
-}
-
-/// How far the reading of a recording has come, and what was wrong with it on the way.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Progress(Arc<(AtomicU64, Mutex<Vec<String>>)>);
-
-impl Progress {
-    /// The place in the file that is being read.
-    pub fn bytes(&self) -> u64 {
-        self.0.0.load(Ordering::Relaxed)
-    }
-
-    /// Faults that did not stop the reading.
-    pub fn notes(&self) -> Vec<String> {
-        self.0.1.lock().unwrap_or_else(PoisonError::into_inner).clone()
-    }
-
-    fn reach(&self, position: u64) {
-        self.0.0.store(position, Ordering::Relaxed);
-    }
-
-    fn note(&self, note: String) {
-        let mut notes = self.0.1.lock().unwrap_or_else(PoisonError::into_inner);
-        if !notes.contains(&note) {
-            notes.push(note);
         }
     }
 }

@@ -43,7 +43,8 @@ pub(super) fn metadata(path: &Path) -> Metadata {
     let stamp = stamp(&stem);
     let all = words(&stem);
     let with = |unit: &str| all.iter().find_map(|word| quantity(word.strip_suffix(unit)?));
-    let mut center_hz = with("hz");
+    // In a name that a person chose, `192kHz` is as likely to be the rate.
+    let mut center_hz = with("hz").filter(|_| stamp.is_some() || all.contains(&"baseband"));
     let mut rate_hz = with("sps");
 
     let after_stamp = stamp.map(|(_, rest)| words(rest)).unwrap_or_default();

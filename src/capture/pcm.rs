@@ -62,6 +62,8 @@ struct Pcm {
     body: Box<dyn Body>,
     numbers: Vec<f32>,
     picked: Vec<f32>,
+    samples: u64,
+    progress: Progress,
 }
 
 impl Container {
@@ -118,6 +120,8 @@ impl Container {
             body: self.body,
             numbers: Vec::new(),
             picked: Vec::new(),
+            samples: 0,
+            progress: progress.clone(),
         };
         Ok(Capture {
             source: Box::new(source),
@@ -179,13 +183,17 @@ impl Source for Pcm {
     }
 
     fn read(&mut self) -> Result<Chunk<'_>> {
+        let gap = |reason: String| {
+            self.progress.gap(self.samples as f64 / self.info.rate_hz, &reason);
+            Chunk::Gap(reason)
+        };
         if let Some(Held::Frames { repeats: 0, .. }) = self.held.front() {
             self.held.pop_front();
         }
         if let Some(Held::Gap(reason)) = self.held.front_mut() {
-            let gap = Chunk::Gap(std::mem::take(reason));
+            let reason = std::mem::take(reason);
             self.held.pop_front();
-            return Ok(gap);
+            return Ok(gap(reason));
         }
         let frames = match self.held.front_mut() {
             Some(Held::Frames { words, bytes, repeats }) => {
@@ -194,7 +202,7 @@ impl Source for Pcm {
             }
             _ => match self.body.next()? {
                 Piece::Frames(frames) => frames,
-                Piece::Gap(reason) => return Ok(Chunk::Gap(reason)),
+                Piece::Gap(reason) => return Ok(gap(reason)),
                 Piece::End => return Ok(Chunk::End),
             },
         };
@@ -212,6 +220,8 @@ impl Source for Pcm {
                 bytemuck::cast_slice(&self.picked)
             }
         };
-        Ok(Chunk::Samples(Samples::from_bytes(self.info.format, bytes), None))
+        let samples = Samples::from_bytes(self.info.format, bytes);
+        self.samples += samples.len() as u64;
+        Ok(Chunk::Samples(samples, None))
     }
 }

@@ -1,64 +1,188 @@
 //! `longwave decode`: the time in recordings.
 
+mod batch;
+pub(super) mod findings;
+mod job;
 pub(super) mod recording;
 
-use std::io::Write;
-use std::ops::ControlFlow;
+use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressStyle};
 
 use super::Outcome;
 use super::signal::SignalArgs;
-use crate::error::Result;
-use crate::output::report::{json, text};
-use crate::receive::Event;
-use crate::{capture, graph};
+use crate::capture::{self, Found};
+use crate::error::{Error, Result};
+use crate::output::report::csv;
+use crate::output::report::table::{self, Row};
+use crate::output::report::text::{self, counted};
+use batch::Batch;
+use job::{Job, Message, Style};
 use recording::RecordingArgs;
 
-/// Read the time from recordings
+const EXAMPLES: &str = "\
+Examples:
+  longwave decode recording.wav                      WAV, FLAC, MP3, Ogg, SigMF, sdriq or sigrok
+  longwave decode captures --csv > times.csv         every recording under a folder
+  longwave decode night.raw --rate 250k --format cu8
+  longwave decode levels.txt --rate 100              a receiver module's log
+  sox any.aiff -t wav - | longwave decode - --json";
+
+const EXIT_CODES: &str = "Exit 0: every input gave a time. 1: some input gave none. 2: an error.";
+
+/// Read the time from recordings, folders of them, or standard input
 #[derive(clap::Args)]
+#[command(before_help = EXAMPLES, after_help = EXIT_CODES)]
 pub(super) struct Args {
-    /// Recordings, or - for standard input
+    /// Recordings, folders to search, or - for standard input
     #[arg(value_name = "PATH", required = true)]
     paths: Vec<PathBuf>,
 
-    /// JSON Lines
-    #[arg(long)]
-    json: bool,
-
-    /// Also report every second
-    #[arg(long)]
-    seconds: bool,
+    /// How many files to work on at once [default: the number of cores]
+    #[arg(short, long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    jobs: Option<u16>,
 
     #[command(flatten)]
     recording: RecordingArgs,
 
     #[command(flatten)]
     signal: SignalArgs,
+
+    /// Write JSON Lines
+    #[arg(long, help_heading = "Output")]
+    json: bool,
+
+    /// Write CSV that is safe to open in a spreadsheet
+    #[arg(long, help_heading = "Output", conflicts_with = "json")]
+    csv: bool,
+
+    /// Also report every second, and each change of the receiver's state
+    #[arg(long, help_heading = "Output")]
+    seconds: bool,
 }
 
 pub(super) fn run(args: Args) -> Result<Outcome> {
-    let mut outcome = Outcome::Done;
-    for path in &args.paths {
-        let capture = capture::open(path, &args.recording.overrides(&args.signal))?;
-        let config = args.signal.config(capture.source.info());
-        let mut minutes = 0;
-        graph::receive(capture.source, &config, |event| {
-            minutes += u64::from(matches!(event, Event::Minute(_)));
-            let line = match event {
-                Event::Second(_) if !args.seconds => None,
-                _ if args.json => {
-                    json::event(&path.to_string_lossy(), &event).map(|it| it.to_string())
+    if args.paths.iter().filter(|path| path.as_os_str() == "-").count() > 1 {
+        return Err(Error::new("standard input can be read only once").try_this("give - once"));
+    }
+    let style = match (args.json, args.csv) {
+        (true, _) => Style::Json,
+        (_, true) => Style::Csv,
+        _ => Style::Text,
+    };
+    let overrides = args.recording.overrides(&args.signal);
+    let (recordings, skipped) = capture::find(&args.paths, &overrides);
+    let recordings: Arc<[Found]> = recordings.into();
+    let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+    let job = Job { overrides, signal: args.signal, style, seconds: args.seconds };
+    let batch = Batch::start(job, &recordings, args.jobs.map_or_else(cores, usize::from))?;
+
+    let has_table = style == Style::Text && (recordings.len() > 1 || args.paths[0].is_dir());
+    let mut printer = Printer::new(&recordings, style, has_table);
+    let printed = printer.print(&batch);
+    printer.bar.finish_and_clear();
+    match printed.and_then(|()| printer.close(skipped)) {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(Outcome::Done),
+        Err(error) => Err(Error::new(format!("cannot write the results: {error}"))),
+        Ok(()) if printer.failed > 0 => Ok(Outcome::Failed),
+        Ok(()) if printer.timed < recordings.len() => Ok(Outcome::NoTime),
+        Ok(()) => Ok(Outcome::Done),
+    }
+}
+
+/// Writes the reports, and keeps count.
+struct Printer<'a> {
+    recordings: &'a [Found],
+    style: Style,
+    /// The closing table's rows, each with its recording's index; `None` if there is to be none.
+    rows: Option<Vec<(usize, Row)>>,
+    bar: ProgressBar,
+    began: Instant,
+    /// How many recordings gave a time, and how many an error.
+    timed: usize,
+    failed: usize,
+}
+
+impl<'a> Printer<'a> {
+    fn new(recordings: &'a [Found], style: Style, has_table: bool) -> Self {
+        let (rows, bar) = (has_table.then(Vec::new), ProgressBar::hidden());
+        Self { recordings, style, rows, bar, began: Instant::now(), timed: 0, failed: 0 }
+    }
+
+    fn line(&self, line: &str) -> io::Result<()> {
+        self.bar.suspend(|| writeln!(io::stdout(), "{line}"))
+    }
+
+    fn print(&mut self, batch: &Batch) -> io::Result<()> {
+        if self.style == Style::Csv {
+            self.line(&csv::header())?;
+        }
+        for index in 0..self.recordings.len() {
+            let (mut rows, mut failure) = (Vec::new(), None);
+            for message in batch.next_report() {
+                match message {
+                    Some(Message::Line(line)) => self.line(&line)?,
+                    Some(Message::Row(row)) => rows.push(row),
+                    Some(Message::Failed(error)) => failure = Some(error),
+                    None => {}
                 }
-                _ => text::event(&event),
-            };
-            match line.map(|line| writeln!(std::io::stdout(), "{line}")) {
-                Some(Err(_)) => ControlFlow::Break(()),
-                _ => ControlFlow::Continue(()),
+                self.show_progress(batch, index);
             }
-        })?;
-        if minutes == 0 {
-            outcome = Outcome::NoTime;
+            if let Some(error) = failure {
+                self.failed += 1;
+                // A closed standard error is no reason to stop.
+                let _ = self.bar.suspend(|| writeln!(io::stderr(), "{}", text::error(&error)));
+                let name = format!("{}: ", self.recordings[index].path.display());
+                let cause = error.message.strip_prefix(&name).unwrap_or(&error.message);
+                if rows.is_empty() {
+                    rows.push(Row::default());
+                }
+                rows[0].remark = Some(format!("error: {cause}"));
+            } else {
+                self.timed += usize::from(rows.iter().any(|row| row.minutes > 0));
+            }
+            if let Some(table) = &mut self.rows {
+                table.extend(rows.into_iter().map(|row| (index, row)));
+            }
+        }
+        Ok(())
+    }
+
+    fn show_progress(&mut self, batch: &Batch, index: usize) {
+        // Most runs are over before a bar could be read.
+        const DELAY: Duration = Duration::from_millis(300);
+        const LOOK: &str = "{wide_bar} {percent:>3}%  {msg}  {eta} left";
+        if self.bar.length().is_none() && self.began.elapsed() > DELAY {
+            let total = self.recordings.iter().map(|found| found.bytes).sum();
+            if total > 0 && io::stderr().is_terminal() {
+                let look = ProgressStyle::with_template(LOOK).expect("the template is valid");
+                self.bar = ProgressBar::new(total).with_style(look);
+            }
+            self.bar.set_length(total);
+        }
+        if !self.bar.is_hidden() {
+            self.bar.set_message(format!("file {} of {}", index + 1, self.recordings.len()));
+            self.bar.set_position(batch.bytes_read());
         }
     }
-    Ok(outcome)
+
+    fn close(&self, skipped: usize) -> io::Result<()> {
+        let Some(rows) = &self.rows else { return Ok(()) };
+        let names: Vec<_> = self.recordings.iter().map(|it| it.path.to_string_lossy()).collect();
+        self.line("")?;
+        let named = rows.iter().map(|(index, row)| (&*names[*index], row));
+        table::lines(named).try_for_each(|line| self.line(&line))?;
+        let all = counted(names.len() as u64, "recording");
+        let mut total = format!("\n{} of {all} gave a time", self.timed);
+        if self.failed > 0 {
+            total += &format!(", {} could not be read", self.failed);
+        }
+        if skipped > 0 {
+            total += &format!("; {} skipped", counted(skipped as u64, "other file"));
+        }
+        self.line(&total)
+    }
 }

@@ -1,6 +1,8 @@
 //! Events as lines of text, JSON or CSV.
 
+pub(crate) mod csv;
 pub(crate) mod json;
+pub(crate) mod table;
 pub(crate) mod text;
 
 use chrono::{DateTime, SecondsFormat, TimeZone};

@@ -1,0 +1,62 @@
+//! What the reader of a recording tells those who watch it from other threads.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+/// How far the reading of a recording has come, and what was wrong with it on the way.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Progress {
+    bytes: Arc<AtomicU64>,
+    faults: Arc<Mutex<Faults>>,
+}
+
+#[derive(Debug, Default)]
+struct Faults {
+    notes: Vec<String>,
+    gaps: u64,
+    /// Where the first gap lies, and its reason.
+    first_gap: Option<(f64, String)>,
+}
+
+impl Progress {
+    /// The place in the file that is being read.
+    pub fn bytes(&self) -> u64 {
+        self.bytes.load(Ordering::Relaxed)
+    }
+
+    /// Faults that did not stop the reading.
+    pub fn notes(&self) -> Vec<String> {
+        let faults = self.faults();
+        let gaps = faults.first_gap.as_ref().map(|(at_s, reason)| match faults.gaps {
+            1 => format!("the recording has a break at {at_s:.3} s: {reason}"),
+            gaps => format!("the recording has {gaps} breaks, the first at {at_s:.3} s: {reason}"),
+        });
+        faults.notes.iter().cloned().chain(gaps).collect()
+    }
+
+    /// The place after which the count of samples no longer tells the time since the start.
+    pub fn first_gap_s(&self) -> Option<f64> {
+        self.faults().first_gap.as_ref().map(|(at_s, _)| *at_s)
+    }
+
+    pub(super) fn reach(&self, position: u64) {
+        self.bytes.store(position, Ordering::Relaxed);
+    }
+
+    pub(super) fn note(&self, note: String) {
+        let notes = &mut self.faults().notes;
+        if !notes.contains(&note) {
+            notes.push(note);
+        }
+    }
+
+    pub(super) fn gap(&self, at_s: f64, reason: &str) {
+        let mut faults = self.faults();
+        faults.gaps += 1;
+        faults.first_gap.get_or_insert_with(|| (at_s, reason.to_owned()));
+    }
+
+    fn faults(&self) -> MutexGuard<'_, Faults> {
+        self.faults.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

@@ -1,0 +1,152 @@
+//! What only the file can add to the receiver's summary.
+
+use chrono::{DateTime, TimeDelta, Utc};
+use serde_json::{Value, json};
+
+use crate::capture::{Capture, Progress, Start};
+use crate::output::report::json::rounded;
+use crate::receive::{Config, Event, Minute, State, Summary};
+use crate::station::Station;
+use crate::stream::StreamInfo;
+
+/// Follows the events of one recording.
+pub(in crate::cli) struct Findings {
+    info: StreamInfo,
+    description: String,
+    start: Option<Start>,
+    progress: Progress,
+    /// The carriers that were looked for, with their stations.
+    sought: Vec<(Station, f64)>,
+    /// The first minute of each station.
+    firsts: Vec<Minute>,
+    clipped: bool,
+}
+
+/// How far the recorder's clock was ahead of the broadcast.
+struct StartError {
+    error_s: f64,
+    zone_minutes: Option<i32>,
+    origin: &'static str,
+}
+
+fn frequency(hz: f64) -> String {
+    let (unit, scale) = if hz.abs() < 1e6 { ("kHz", 1e3) } else { ("MHz", 1e6) };
+    format!("{} {unit}", hz.round() / scale + 0.0)
+}
+
+impl Findings {
+    pub fn new(capture: &Capture, config: &Config) -> Self {
+        let sites =
+            |station: Station| station.sites().iter().map(move |it| (station, it.carrier_hz));
+        let wanted_hz = config.radio_frequencies_hz();
+        let all = config.stations().into_iter().flat_map(sites);
+        Self {
+            info: capture.source.info(),
+            description: capture.description.clone(),
+            start: capture.start,
+            progress: capture.progress.clone(),
+            sought: all.filter(|(_, hz)| wanted_hz.contains(hz)).collect(),
+            firsts: Vec::new(),
+            clipped: false,
+        }
+    }
+
+    /// How the recording is being read.
+    pub fn description(&self) -> String {
+        let center = self.info.center_hz.map(|hz| format!(", centred on {}", frequency(hz)));
+        format!("{}, {} S/s{}", self.description, self.info.rate_hz, center.unwrap_or_default())
+    }
+
+    /// Takes note of an event, and completes a summary's reason.
+    pub fn observe(&mut self, event: &mut Event) {
+        match event {
+            Event::Minute(minute) if self.first(Some(minute.station)).is_none() => {
+                self.firsts.push(minute.clone());
+            }
+            Event::Status(status) => self.clipped |= status.state == State::Clipping,
+            Event::Summary(summary) if summary.minutes == 0 => {
+                let heard = match summary.reason.take() {
+                    _ if summary.duration_s == 0.0 => Some("it holds no samples".into()),
+                    // Once a station is recognised, the centre was simply wrong.
+                    reason if summary.station.is_some() && summary.cn0_dbhz.is_some() => reason,
+                    reason => self.out_of_band().or(reason),
+                };
+                let all: Vec<String> = heard.into_iter().chain(self.progress.notes()).collect();
+                summary.reason = Some(all.join("; "));
+            }
+            _ => {}
+        }
+    }
+
+    pub fn first(&self, station: Option<Station>) -> Option<&Minute> {
+        self.firsts.iter().find(|minute| Some(minute.station) == station)
+    }
+
+    fn out_of_band(&self) -> Option<String> {
+        let center_hz = self.info.center_hz.filter(|_| self.info.format.is_complex())?;
+        let away_hz = |(_, hz): &&(Station, f64)| (hz - center_hz).abs();
+        let nearest = self.sought.iter().min_by(|a, b| away_hz(a).total_cmp(&away_hz(b)))?;
+        let half_hz = self.info.rate_hz / 2.0;
+        let [low, high, carrier] =
+            [center_hz - half_hz, center_hz + half_hz, nearest.1].map(frequency);
+        let is_alone = self.sought.iter().all(|(station, _)| *station == nearest.0);
+        let station = if is_alone { "" } else { "the nearest station, " };
+        (away_hz(&nearest) > half_hz).then(|| {
+            format!(
+                "{station}{} at {carrier}{} is outside the recorded band, {low} to {high}; \
+                 record again with the radio tuned near {carrier}, or correct --center",
+                nearest.0,
+                if is_alone { "" } else { "," },
+            )
+        })
+    }
+
+    fn start_error(&self, summary: &Summary) -> Option<StartError> {
+        let (start, first) = self.start.zip(self.first(summary.station))?;
+        if self.progress.first_gap_s().is_some_and(|gap_s| gap_s < first.offset_s) {
+            return None;
+        }
+        let elapsed_s = first.offset_s / (1.0 + summary.clock_error_ppm.unwrap_or(0.0) * 1e-6);
+        let true_start: DateTime<Utc> =
+            first.utc.checked_sub_signed(TimeDelta::microseconds((elapsed_s * 1e6) as i64))?;
+        let (error_s, zone_minutes) = start.error_s(true_start);
+        Some(StartError { error_s, zone_minutes, origin: start.origin })
+    }
+
+    fn notes(&self) -> Vec<String> {
+        let clipping = self.clipped.then(|| "the recording is clipped; lower the gain".into());
+        self.progress.notes().into_iter().chain(clipping).collect()
+    }
+
+    /// The keys that a summary gains in JSON.
+    pub fn keys(&self, summary: &Summary) -> Value {
+        let error = self.start_error(summary);
+        json!({
+            "input": self.description,
+            "rate_hz": self.info.rate_hz,
+            "center_hz": self.info.center_hz,
+            "start_error_s": rounded(error.as_ref().map(|error| error.error_s), 6),
+            "start_zone_minutes": error.and_then(|error| error.zone_minutes),
+            "notes": self.notes(),
+        })
+    }
+
+    /// The lines that follow a summary in text.
+    pub fn lines(&self, summary: &Summary) -> Vec<String> {
+        let clock =
+            self.start_error(summary).map(|StartError { error_s, zone_minutes, origin }| {
+                let sense = if error_s < 0.0 { "behind" } else { "ahead of" };
+                let zone = zone_minutes.map_or(String::new(), |minutes| {
+                    let (sign, size) = (if minutes < 0 { '-' } else { '+' }, minutes.abs());
+                    format!(", if its zone was UTC{sign}{:02}:{:02}", size / 60, size % 60)
+                });
+                let size_s = error_s.abs();
+                format!(
+                    "the recorder's clock ({origin}) was {size_s:.3} s {sense} the broadcast{zone}"
+                )
+            });
+        let is_new = |note: &String| summary.reason.as_ref().is_none_or(|it| !it.contains(note));
+        let notes = self.notes().into_iter().filter(is_new).map(|note| format!("note: {note}"));
+        clock.into_iter().chain(notes).collect()
+    }
+}

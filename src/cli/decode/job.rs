@@ -1,0 +1,129 @@
+//! Decoding one recording into the lines that report it.
+
+use std::ops::ControlFlow;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::Path;
+
+use serde_json::Value;
+
+use super::findings::Findings;
+use crate::capture::{self, Found, Overrides, Progress};
+use crate::cli::signal::SignalArgs;
+use crate::error::{Error, Result};
+use crate::graph;
+use crate::output::report::table::Row;
+use crate::output::report::{csv, json, printable, text};
+use crate::receive::Event;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Style {
+    Text,
+    Json,
+    Csv,
+}
+
+/// What is the same for every recording of a run.
+pub(super) struct Job {
+    pub overrides: Overrides,
+    pub signal: SignalArgs,
+    pub style: Style,
+    pub seconds: bool,
+}
+
+/// One piece of a recording's report.
+pub(super) enum Message {
+    /// For standard output.
+    Line(String),
+    Row(Row),
+    Failed(Error),
+}
+
+impl Job {
+    /// Decodes until the end, or until `send` breaks. `watch` is told how to follow the reading.
+    pub fn run(
+        &self,
+        found: &Found,
+        watch: impl FnOnce(Progress),
+        mut send: impl FnMut(Message) -> ControlFlow<()>,
+    ) {
+        let decode = || match &found.error {
+            Some(error) => Err(error.clone()),
+            None => self.decode(&found.path, watch, &mut send),
+        };
+        // A library that trips over one damaged file must not end the batch.
+        let result = catch_unwind(AssertUnwindSafe(decode)).unwrap_or_else(|_| {
+            Err(capture::naming(
+                &found.path,
+                Error::new("it is damaged in a way that stops its reader"),
+            ))
+        });
+        if let Err(error) = result {
+            let line = self.structured(&json::error(&found.path.to_string_lossy(), &error));
+            let _ = line
+                .map(Message::Line)
+                .into_iter()
+                .chain([Message::Failed(error)])
+                .try_for_each(send);
+        }
+    }
+
+    fn decode(
+        &self,
+        path: &Path,
+        watch: impl FnOnce(Progress),
+        send: &mut impl FnMut(Message) -> ControlFlow<()>,
+    ) -> Result<()> {
+        let capture = capture::open(path, &self.overrides)?;
+        watch(capture.progress.clone());
+        let config = self.signal.config(capture.source.info());
+        let mut findings = Findings::new(&capture, &config);
+        let source = path.to_string_lossy();
+        let heading = printable(&format!("{source} ({})", findings.description()));
+        if self.style == Style::Text && send(Message::Line(heading)).is_break() {
+            return Ok(());
+        }
+        let received = graph::receive(capture.source, &config, |mut event| {
+            findings.observe(&mut event);
+            self.lines(&source, &event, &findings)
+                .into_iter()
+                .map(Message::Line)
+                .try_for_each(&mut *send)?;
+            let Event::Summary(summary) = event else { return ControlFlow::Continue(()) };
+            send(Message::Row(Row {
+                station: summary.station,
+                minutes: summary.minutes,
+                first: findings.first(summary.station).map(|minute| minute.utc),
+                cn0_dbhz: summary.cn0_dbhz,
+                remark: summary.reason,
+            }))
+        });
+        received.map_err(|error| capture::naming(path, error))
+    }
+
+    fn lines(&self, source: &str, event: &Event, findings: &Findings) -> Vec<String> {
+        let summary = match event {
+            Event::Second(_) | Event::Status(_) if !self.seconds => return Vec::new(),
+            Event::Status(_) if self.style == Style::Csv => return Vec::new(),
+            Event::Summary(summary) => Some(summary),
+            _ => None,
+        };
+        if self.style == Style::Text {
+            let more = summary.map(|summary| findings.lines(summary)).unwrap_or_default();
+            let all = text::event(event).into_iter().chain(more);
+            return all.map(|line| format!("  {}", printable(&line))).collect();
+        }
+        let object = json::event(source, event).map(|mut object| {
+            json::extend(&mut object, summary.map_or(Value::Null, |it| findings.keys(it)));
+            object
+        });
+        object.and_then(|object| self.structured(&object)).into_iter().collect()
+    }
+
+    fn structured(&self, object: &Value) -> Option<String> {
+        match self.style {
+            Style::Text => None,
+            Style::Json => Some(object.to_string()),
+            Style::Csv => Some(csv::row(object)),
+        }
+    }
+}
