@@ -31,8 +31,9 @@ impl Card {
         Self { description: description.unwrap_or_else(|_| id.clone()), id, device, direction }
     }
 
-    /// Every card. The sound server's come first, and are slow to list only if there is none.
+    /// Every card, the sound server's first.
     pub fn all(direction: Direction) -> impl Iterator<Item = Self> {
+        quieten_alsa();
         let hosts = cpal::available_hosts().into_iter();
         let devices = hosts.filter_map(|id| cpal::host_from_id(id).ok()?.devices().ok()).flatten();
         let usable = devices.filter(move |device| match direction {
@@ -46,6 +47,7 @@ impl Card {
     /// The card with this id, else the first whose id or description holds it; or the default.
     pub fn find(name: Option<&str>, direction: Direction) -> Result<Self> {
         let kind = if direction == Direction::Input { "input" } else { "output" };
+        quieten_alsa();
         let way_out = "longwave devices, which lists the names that --audio takes";
         let Some(name) = name.filter(|name| !name.is_empty() && *name != "default") else {
             let host = cpal::default_host();
@@ -105,5 +107,18 @@ impl Card {
         let configs = self.configs();
         let declared = |&hz: &u32| configs.iter().any(|config| config.contains_rate(hz));
         USUAL_RATES_HZ.into_iter().filter(declared).collect()
+    }
+}
+
+/// ALSA prints lines of its own for every device that it fails to open. Its errors reach us anyway.
+fn quieten_alsa() {
+    #[cfg(target_os = "linux")]
+    {
+        unsafe extern "C" {
+            fn snd_lib_error_set_handler(handler: extern "C" fn()) -> libc::c_int;
+        }
+        extern "C" fn ignore() {}
+        // SAFETY: cpal links libasound. In C the caller clears the arguments that `ignore` ignores.
+        unsafe { snd_lib_error_set_handler(ignore) };
     }
 }

@@ -69,7 +69,11 @@ fn cards(input: bool) -> Result<Vec<Found>> {
             card.rates_hz().iter().map(|&hz| format!("{}k", f64::from(hz) / 1e3)).collect();
         Found { id: card.id, description: card.description, rates: Some(rates.join(", ")) }
     };
-    Ok(Card::all(if input { Direction::Input } else { Direction::Output }).map(describe).collect())
+    let cards = Card::all(if input { Direction::Input } else { Direction::Output });
+    // ALSA lists its plug-ins whether or not anything is behind them, and JACK's complains aloud.
+    let plug_ins = ["jack", "lavrate", "samplerate", "speexrate", "speex", "upmix", "vdownmix"];
+    let cards = cards.filter(|card| !plug_ins.contains(&card.id.as_str())).map(describe);
+    Ok(cards.filter(|card| card.rates.as_deref() != Some("")).collect())
 }
 
 #[cfg(not(feature = "audio"))]

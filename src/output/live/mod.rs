@@ -8,6 +8,8 @@ mod serve;
 mod session;
 mod time;
 mod view;
+#[cfg(test)]
+mod week;
 
 pub(crate) use journal::Style;
 pub(crate) use serve::{NmeaTarget, Targets};

@@ -7,6 +7,8 @@ mod nmea_port;
 mod pps;
 #[cfg(unix)]
 mod shm;
+#[cfg(target_os = "linux")]
+mod systemd;
 
 use std::path::PathBuf;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
@@ -89,6 +91,10 @@ impl Server {
         }
         for output in &outputs {
             tell(Report::Serving(format!("time goes to {}", output.name())));
+        }
+        #[cfg(target_os = "linux")]
+        if let Err(cause) = systemd::announce_ready() {
+            tell(Report::Trouble(format!("cannot tell systemd that we are ready: {cause}")));
         }
         let (sender, fixes) = mpsc::channel();
         let thread =

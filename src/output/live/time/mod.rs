@@ -5,8 +5,6 @@ mod fit;
 mod guard;
 mod jitter;
 mod place;
-#[cfg(test)]
-mod week;
 
 use fit::Fit;
 use guard::{Guard, Mark, Verdict};
