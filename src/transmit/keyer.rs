@@ -8,6 +8,9 @@ use num_complex::Complex32;
 use super::{PhaseCode, Signal};
 use crate::station::{Frame, Level, Piece, UtcMinute};
 
+/// Samples between two evaluations of a changing phase.
+const RAMP_RUN: usize = 32;
+
 /// A [`Piece`], placed in time and made ready to be sampled.
 struct Span {
     start_s: f64,
@@ -187,12 +190,24 @@ impl Keyer {
     /// Gives the samples within a span the value at their own instant.
     fn draw(&self, span: &Span, out: &mut [Complex32]) {
         let places = self.place(span.start_s, out.len())..self.place(span.end_s, out.len());
-        if span.rad_per_s == 0.0 {
+        if span.rad_per_s == 0.0 || places.is_empty() {
             return out[places].fill(span.value);
         }
-        for place in places {
-            let since_s = self.time_s(self.index + place as i64) - span.start_s;
-            out[place] = span.value * Complex32::cis((since_s * span.rad_per_s) as f32);
+        // One exact phasor serves a run of samples. Runs begin at fixed samples, so that the result
+        // does not depend on where the buffer does.
+        let turn =
+            |index: usize| Complex32::cis((index as f64 * self.period_s * span.rad_per_s) as f32);
+        let turns: [Complex32; RAMP_RUN] = std::array::from_fn(turn);
+        let mut place = places.start;
+        while place < places.end {
+            let index = self.index + place as i64;
+            let into = index as usize % RAMP_RUN;
+            let since_s = self.time_s(index - into as i64) - span.start_s;
+            let first = span.value * Complex32::cis((since_s * span.rad_per_s) as f32);
+            for (sample, turn) in out[place..places.end].iter_mut().zip(&turns[into..]) {
+                *sample = first * turn;
+            }
+            place += RAMP_RUN - into;
         }
     }
 

@@ -7,6 +7,8 @@ mod oscillator;
 mod programme;
 mod signal;
 mod steering;
+#[cfg(test)]
+mod tests;
 mod transmitter;
 
 pub(crate) use channel::Channel;
