@@ -153,6 +153,10 @@ impl Simulation {
 }
 
 impl Plan {
+    pub fn samples(&self) -> u64 {
+        (self.duration_s * self.info.rate_hz).round() as u64
+    }
+
     /// Labels a recording, so that nobody takes it for one off the air.
     fn description(&self) -> String {
         let start = self.signal.start.to_rfc3339_opts(SecondsFormat::AutoSi, true);
@@ -186,7 +190,7 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         overwrite: args.force,
         start: Some(plan.signal.start),
         description: Some(plan.description()),
-        samples: Some((plan.duration_s * plan.info.rate_hz).round() as u64),
+        samples: Some(plan.samples()),
         ..WriteOptions::default()
     };
     let sink = Writer::create(&args.output, plan.info, &options)?;

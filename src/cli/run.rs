@@ -1,8 +1,0 @@
-//! `longwave run`.
-use super::Outcome;
-use crate::error::{Error, Result};
-#[derive(clap::Args)]
-pub(super) struct Args {}
-pub(super) fn run(_: Args) -> Result<Outcome> {
-    Err(Error::new("run is not written yet"))
-}
