@@ -13,11 +13,13 @@ mod signal;
 mod transmit;
 mod values;
 
+use std::io::Write;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
 use crate::error::Result;
+use crate::output::report::text;
 
 /// How a command that met no error ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -77,12 +79,14 @@ impl Command {
 
 /// Runs the `longwave` command with the process's arguments.
 pub fn run_command_line() -> ExitCode {
+    // SAFETY: no other thread has been started.
+    unsafe { crate::graph::ignore_foreign_settings() };
     match Cli::parse().command.run() {
         Ok(Outcome::Done) => ExitCode::SUCCESS,
         Ok(Outcome::NoTime) => ExitCode::from(1),
         Ok(Outcome::Failed) => ExitCode::from(2),
         Err(error) => {
-            eprintln!("error: {error}");
+            let _ = writeln!(std::io::stderr(), "{}", text::error(&error));
             ExitCode::from(2)
         }
     }

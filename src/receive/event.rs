@@ -172,3 +172,9 @@ pub struct Summary {
     /// Why there is no time, and what to try.
     pub reason: Option<String>,
 }
+
+impl Summary {
+    pub(super) fn empty(duration_s: f64) -> Self {
+        Self { station: None, minutes: 0, carrier_hz: None, clock_error_ppm: None, cn0_dbhz: None, duration_s, reason: None }
+    }
+}

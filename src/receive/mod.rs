@@ -1,10 +1,18 @@
 //! From samples to events: the tuner finds and narrows carriers, the decoder reads them.
 
 mod band;
+mod channel;
 mod config;
 mod decoder;
+mod detect;
+mod diagnosis;
 mod event;
+mod evidence;
+mod lock;
+mod reader;
 mod receiver;
+mod search;
+mod track;
 pub(crate) mod tuner;
 
 pub(crate) use band::{Band, ChannelId, ChannelKind, InputHealth, Tuning};

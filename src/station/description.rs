@@ -87,6 +87,7 @@ pub(crate) struct Counter {
     /// The phase bits that a count sets, second 0 in the lowest bit.
     pub word: fn(u32) -> u64,
     pub minute: fn(u32) -> UtcMinute,
+    pub count: fn(UtcMinute) -> u32,
 }
 
 /// A spreading sequence that is sent once in every second.

@@ -12,7 +12,7 @@ use crate::station::description::{Counter, Moment};
 use crate::station::frame::{Frame, Heard, Role};
 use crate::station::notices::{Bulletin, Leap};
 
-pub(super) const COUNTER: Counter = Counter { bits: 26, word, minute };
+pub(super) const COUNTER: Counter = Counter { bits: 26, word, minute, count };
 
 const YEAR_2000: i64 = 10_957 * MINUTES_PER_DAY;
 const CENTURY: i64 = 36_525 * MINUTES_PER_DAY;

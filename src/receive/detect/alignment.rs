@@ -1,0 +1,80 @@
+//! Whether a second lies where the clock says: finely at its on-time edge, and coarsely by
+//! trying it elsewhere. Both detectors bring their cells to the scale of their templates first.
+
+use num_complex::Complex32;
+
+use super::{CELL_S, CELLS, SecondClock};
+use crate::dsp::narrow::log_mean_exp;
+use crate::receive::evidence::{MOST_STATES, Mark, SHIFTS};
+
+/// The signal that one state gives during a second.
+pub(super) type Template = [Complex32; CELLS];
+
+/// So many cells of the second before are read as well.
+pub(super) const BEFORE: usize = 12;
+
+/// No single second may count for more than this, in nats, for or against an alignment.
+const MOST_ALIGNMENT: f32 = 5.0;
+
+/// How much better the cells fit the templates than they fit them at each of the [`SHIFTS`].
+/// `noise` is the variance of a cell.
+pub(super) fn alignment(cells: &[Complex32], templates: &[Template], noise: f32) -> [f32; SHIFTS.len()] {
+    let fit = |cells: &[Complex32], from: usize| {
+        let mut logs = [0.0; MOST_STATES];
+        for (log, template) in logs.iter_mut().zip(templates) {
+            let gain = |(x, s): (&Complex32, &Complex32)| {
+                s.re * (2.0 * x.re - s.re) + s.im * (2.0 * x.im - s.im)
+            };
+            *log = cells.iter().zip(&template[from..]).map(gain).sum::<f32>() / noise;
+        }
+        log_mean_exp(&logs[..templates.len()])
+    };
+    let here = fit(cells, 0);
+    // A shifted second holds the end of one symbol and the start of another.
+    let shifted = |shift: usize| fit(&cells[..shift], CELLS - shift) + fit(&cells[shift..], 0);
+    SHIFTS.map(|shift| (here - shifted(shift)).clamp(-MOST_ALIGNMENT, MOST_ALIGNMENT))
+}
+
+/// The place of the on-time edge in `cells`, which should be as `expected`.
+pub(super) struct Edge<'a> {
+    pub cells: &'a [Complex32],
+    pub expected: &'a [Complex32],
+    /// The cell that begins at the on-time point.
+    pub on_time: usize,
+    /// How many cells on either side are looked at, and over how many the slope is taken.
+    pub reach: usize,
+    pub smoothing: usize,
+    pub noise: f32,
+    /// The least standard deviation that the mark may claim.
+    pub floor_s: f64,
+}
+
+impl Edge<'_> {
+    /// `None` if the second has no edge.
+    pub fn mark(&self, clock: &SecondClock) -> Option<Mark> {
+        let slope = |i: usize, half: usize| {
+            (self.expected[i + half] - self.expected[i - half]) / (2 * half) as f32
+        };
+        let (mut error, mut response, mut energy) = (0.0, 0.0, 0.0);
+        for i in self.on_time - self.reach..self.on_time + self.reach {
+            let weight = slope(i, self.smoothing).conj();
+            error -= (weight * (self.cells[i] - self.expected[i])).re;
+            response += (weight * slope(i, 1)).re;
+            energy += weight.norm_sqr();
+        }
+        let variance = f64::from(self.noise / 2.0 * energy / (response * response)) * CELL_S.powi(2);
+        (response > 1e-3 && variance < 1.0).then(|| Mark {
+            at_s: clock.start_s + f64::from(error / response) * CELL_S,
+            lever_s: 0.0,
+            variance: variance + self.floor_s.powi(2),
+        })
+    }
+}
+
+/// The misfit in each tenth of a second, as the cell variance that white noise would need to give
+/// it. Bursts and distortion show here in full, where the variance of single cells hides them.
+pub(super) fn coarse_noise(residuals: impl Iterator<Item = Complex32>) -> f32 {
+    let mut tenths = [Complex32::ZERO; 10];
+    residuals.enumerate().for_each(|(i, residual)| tenths[i * 10 / CELLS] += residual);
+    tenths.iter().map(Complex32::norm_sqr).sum::<f32>() / CELLS as f32
+}

@@ -1,0 +1,265 @@
+//! Reading a spread phase code: a phase bit for every second, and a mark good to microseconds.
+//!
+//! A strong code shows in each second by itself. A weak one is found by adding up the seconds that
+//! lie a minute apart, since most of a frame's bits stay the same.
+
+use std::collections::VecDeque;
+
+use num_complex::Complex32;
+
+use super::templates::derotate;
+use crate::dsp::narrow::{Average, Series, argmax};
+use crate::receive::detect::SecondClock;
+use crate::receive::evidence::Mark;
+use crate::station::Chips;
+
+/// Each second is correlated at so many lags, this many to a chip, centred on the clock's.
+const LAGS: usize = 128;
+const LAGS_PER_CHIP: usize = 4;
+/// A peak of this many standard deviations needs no other second to confirm it.
+const STRONG: f32 = 7.0;
+/// How many seconds are kept to be added up.
+const MOST_ROWS: usize = 900;
+/// How far the sum must stand out, in nats, to be a code.
+const FOUND_NATS: f32 = 20.0;
+const MOST_EVIDENCE: f32 = 10.0;
+
+/// The carrier that the chips turn.
+pub(super) struct Reference {
+    pub time_s: f64,
+    pub phase_rad: f64,
+    /// In radians a second.
+    pub speed: f64,
+    pub amplitude: f32,
+}
+
+#[derive(Default)]
+pub(super) struct Heard {
+    pub mark: Option<Mark>,
+    /// Log odds for the phase bits of the latest seconds, this one last.
+    pub phase_bits: Vec<f32>,
+}
+
+/// One second's correlation, in standard deviations.
+struct Row {
+    /// Where the code's middle lies if it is at the middle lag.
+    middle_s: f64,
+    lags: [f32; LAGS],
+    /// The peak that a code of full depth would give.
+    full: f32,
+}
+
+/// Where a weak code's middle lies in the latest second, and how deep it is.
+#[derive(Clone, Copy)]
+struct Lock {
+    middle_s: f64,
+    period_s: f64,
+    depth: f32,
+}
+
+pub(super) struct ChipReader {
+    code: &'static Chips,
+    signs: Vec<f32>,
+    rows: VecDeque<Row>,
+    noise: Average,
+    lock: Option<Lock>,
+    /// Seconds since the last strong one.
+    weak_run: usize,
+    was_strong: bool,
+}
+
+/// The integral of the signal across the carrier, at any time.
+struct Integral {
+    start_s: f64,
+    step_s: f64,
+    sums: Vec<f32>,
+}
+
+impl Integral {
+    fn new(wide: &Series<Complex32>, from_s: f64, to_s: f64, reference: &Reference) -> Option<Self> {
+        let (start_s, samples) = wide.between(from_s, to_s);
+        let step_s = wide.step_s();
+        if (samples.len() as f64) * step_s < 0.9 * (to_s - from_s) {
+            return None;
+        }
+        let mut samples = samples.to_vec();
+        let phase_rad = reference.phase_rad + reference.speed * (start_s + step_s / 2.0 - reference.time_s);
+        derotate(&mut samples, phase_rad, reference.speed * step_s);
+        let mean = samples.iter().map(|x| x.im).sum::<f32>() / samples.len() as f32;
+        let mut sums = vec![0.0; samples.len() + 1];
+        samples.iter().enumerate().for_each(|(i, x)| sums[i + 1] = sums[i] + (x.im - mean));
+        Some(Self { start_s, step_s, sums })
+    }
+
+    fn at(&self, time_s: f64) -> f32 {
+        let place = ((time_s - self.start_s) / self.step_s).clamp(0.0, self.sums.len() as f64 - 1.001);
+        let below = place as usize;
+        self.sums[below] + (self.sums[below + 1] - self.sums[below]) * (place - below as f64) as f32
+    }
+
+    /// The sums over so many chips from a time on.
+    fn chips(&self, from_s: f64, chip_s: f64, count: usize) -> Vec<f32> {
+        let ends: Vec<f32> = (0..=count).map(|i| self.at(from_s + i as f64 * chip_s)).collect();
+        ends.windows(2).map(|pair| pair[1] - pair[0]).collect()
+    }
+}
+
+fn dot(a: &[f32], b: &[f32]) -> f32 {
+    // Separate sums let the compiler use vector instructions.
+    let mut sums = [0.0; 16];
+    for (a, b) in a.chunks_exact(16).zip(b.chunks_exact(16)) {
+        (0..16).for_each(|i| sums[i] += a[i] * b[i]);
+    }
+    sums.iter().sum()
+}
+
+impl ChipReader {
+    pub fn new(code: &'static Chips) -> Self {
+        let signs = code.sequence.iter().map(|&chip| if chip { 1.0 } else { -1.0 }).collect();
+        Self { code, signs, rows: VecDeque::new(), noise: Average::new(8.0), lock: None, weak_run: 0, was_strong: false }
+    }
+
+    pub fn is_locked(&self) -> bool {
+        self.lock.is_some() || (self.was_strong && self.weak_run < 10)
+    }
+
+    /// Forgets the seconds so far, because one is missing.
+    pub fn restart(&mut self) {
+        *self = Self::new(self.code);
+    }
+
+    fn lag_s(&self) -> f64 {
+        self.code.chip_s / LAGS_PER_CHIP as f64
+    }
+
+    pub fn read(&mut self, wide: &Series<Complex32>, clock: &SecondClock, reference: &Reference) -> Heard {
+        let (chip_s, count) = (self.code.chip_s * clock.period_s, self.signs.len());
+        let lever_s = self.code.start_s + self.code.chip_s * count as f64 / 2.0;
+        let middle_s = clock.start_s + lever_s * clock.period_s;
+        let spanned = count + LAGS / LAGS_PER_CHIP;
+        let first_s = middle_s - chip_s * spanned as f64 / 2.0;
+        let Some(integral) = Integral::new(wide, first_s, 2.0 * middle_s - first_s, reference) else {
+            self.restart();
+            return Heard::default();
+        };
+        let mut lags = [0.0; LAGS];
+        for phase in 0..LAGS_PER_CHIP {
+            let sums = integral.chips(first_s + phase as f64 * self.lag_s(), chip_s, spanned);
+            (phase..LAGS).step_by(LAGS_PER_CHIP).for_each(|lag| lags[lag] = dot(&self.signs, &sums[lag / LAGS_PER_CHIP..]));
+        }
+
+        let top = argmax(lags.map(f32::abs));
+        let strong = lags[top].powi(2) > STRONG.powi(2) * self.noise.value;
+        let apart = (0..LAGS).filter(|lag| !strong || lag.abs_diff(top) > 2 * LAGS_PER_CHIP);
+        let own = apart.clone().map(|lag| lags[lag].powi(2)).sum::<f32>() / apart.count() as f32;
+        let deviation = self.noise.add(own).max(0.5 * own).sqrt().max(1e-30);
+        let samples = (chip_s * count as f64 / wide.step_s()) as f32;
+        let full = reference.amplitude * self.code.deviation_rad.sin() as f32 * samples / deviation;
+        let row = Row { middle_s, lags: lags.map(|lag| lag / deviation), full };
+        let peak = row.lags[top];
+        if self.rows.len() == MOST_ROWS {
+            self.rows.pop_front();
+        }
+        self.rows.push_back(row);
+
+        if peak.abs() > STRONG && peak.abs() > 0.2 * full {
+            (self.weak_run, self.was_strong, self.lock) = (0, true, None);
+            let rough_s = middle_s + (top as f64 - (LAGS / 2) as f64) * self.lag_s();
+            let at_s = self.peak_s(&integral, rough_s, chip_s);
+            let variance = (chip_s / f64::from(peak)).powi(2) / 4.0 + 5e-6_f64.powi(2);
+            return Heard { mark: Some(Mark { at_s, lever_s, variance }), phase_bits: vec![-MOST_EVIDENCE * peak.signum()] };
+        }
+        self.weak_run += 1;
+        self.read_weak(clock, lever_s)
+    }
+
+    /// Where the correlation is as high a little early as a little late.
+    fn peak_s(&self, integral: &Integral, mut middle_s: f64, chip_s: f64) -> f64 {
+        let count = self.signs.len();
+        let at = |middle_s: f64| dot(&self.signs, &integral.chips(middle_s - chip_s * count as f64 / 2.0, chip_s, count)).abs();
+        let gap_s = chip_s / 5.0;
+        for _ in 0..3 {
+            let (early, prompt, late) = (at(middle_s - gap_s), at(middle_s), at(middle_s + gap_s));
+            let bend = (2.0 * prompt - early - late).max(0.05 * prompt);
+            middle_s += gap_s * f64::from((late - early) / (2.0 * bend)).clamp(-1.0, 1.0);
+        }
+        middle_s
+    }
+
+    fn read_weak(&mut self, clock: &SecondClock, lever_s: f64) -> Heard {
+        let mut heard = Heard::default();
+        let mut fresh = 1;
+        self.lock.iter_mut().for_each(|lock| lock.middle_s += lock.period_s);
+        let due = self.weak_run % 60 == 0 || (self.weak_run < 60 && self.weak_run % 8 == 0);
+        if due || (self.weak_run == 1 && self.was_strong) {
+            let spans = [8, 32, 128, 384, MOST_ROWS].map(|span| span.min(self.rows.len()));
+            let mut found = None;
+            for (i, &span) in spans.iter().enumerate().filter(|&(i, &span)| i == 0 || span > spans[i - 1]) {
+                found = self.search(span, clock).map(|(lock, nats)| (lock, nats, span)).or(found);
+                if found.is_some_and(|found| found.1 > 3.0 * FOUND_NATS) || i == spans.len() {
+                    break;
+                }
+            }
+            self.lock = found.map(|found| found.0);
+            if let Some((lock, _, span)) = found {
+                fresh = span.min(self.weak_run);
+                heard.mark = Some(Mark { at_s: lock.middle_s, lever_s, variance: self.lag_s().powi(2) });
+            }
+        }
+        if let Some(lock) = self.lock {
+            let bit = |age: usize| {
+                let row = &self.rows[self.rows.len() - 1 - age];
+                let place = self.place(row, lock.middle_s - age as f64 * lock.period_s);
+                let (found, due) = (row.lags.get(place as usize).copied().unwrap_or(0.0), lock.depth * row.full);
+                // A code that is clearly missing says nothing.
+                if due - found.abs() > 4.0 { 0.0 } else { (-2.0 * due * found).clamp(-MOST_EVIDENCE, MOST_EVIDENCE) }
+            };
+            heard.phase_bits = (0..fresh).rev().map(bit).collect();
+        }
+        heard
+    }
+
+    /// The lag in a row at which the code's middle is at this time.
+    fn place(&self, row: &Row, middle_s: f64) -> isize {
+        ((middle_s - row.middle_s) / self.lag_s()).round() as isize + (LAGS / 2) as isize
+    }
+
+    /// The best straight line through the last `span` rows, if it stands out.
+    fn search(&self, span: usize, clock: &SecondClock) -> Option<(Lock, f32)> {
+        let rows = || self.rows.iter().rev().take(span).enumerate();
+        let newest_s = self.rows.back()?.middle_s;
+        let slots = span.min(60);
+        let mut best = (0.0, 0, 0.0);
+        // Lines may fan out from the clock's by half the width of a row.
+        for step in -48..=48 {
+            let period_s = clock.period_s + f64::from(step) * self.lag_s() / span as f64;
+            if (period_s - clock.period_s).abs() > 3e-4 {
+                continue;
+            }
+            let mut sums = vec![[0.0; LAGS]; slots];
+            for (age, row) in rows() {
+                let shift = self.place(row, newest_s - age as f64 * period_s) - (LAGS / 2) as isize;
+                let (skip, from) = ((-shift).max(0) as usize, shift.max(0) as usize);
+                let values = row.lags.get(from..).unwrap_or_default();
+                let sums = sums[age % 60].get_mut(skip..).unwrap_or_default();
+                sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
+            }
+            let mut energy = [0.0; LAGS];
+            for (slot, sums) in sums.iter().enumerate() {
+                let count = (span - slot).div_ceil(60) as f32;
+                energy.iter_mut().zip(sums).for_each(|(energy, sum)| *energy += sum * sum / count);
+            }
+            let lag = argmax(energy);
+            if energy[lag] > best.0 {
+                best = (energy[lag], lag, period_s);
+            }
+        }
+        // Chernoff's bound on a chi-squared sum.
+        let (energy, lag, period_s, freedom) = (best.0, best.1, best.2, slots as f32);
+        let nats = (energy - freedom - freedom * (energy / freedom).ln()) / 2.0;
+        let full: f32 = rows().map(|(_, row)| row.full.powi(2)).sum();
+        let depth = ((energy - freedom) / full).sqrt().min(0.95);
+        let middle_s = newest_s + (lag as f64 - (LAGS / 2) as f64) * self.lag_s();
+        (nats > FOUND_NATS && depth > 0.25).then_some((Lock { middle_s, period_s, depth }, nats))
+    }
+}

@@ -1,0 +1,78 @@
+//! The two detectors. Each finds a station's seconds in a channel, and then reads them one by one.
+
+mod alignment;
+mod clock;
+mod front;
+mod matched;
+mod slicer;
+
+use super::evidence::{Evidence, Mark, SHIFTS};
+use crate::station::Station;
+pub(super) use clock::SecondClock;
+pub(super) use front::Front;
+pub(super) use matched::{Carrier, find_matched};
+pub(super) use slicer::find_slicer;
+
+/// Both detectors see a second as this many cells.
+pub(super) const CELLS: usize = 100;
+pub(super) const CELL_S: f64 = 1.0 / CELLS as f64;
+
+/// What a detector makes of one second.
+pub(super) struct Reading {
+    pub evidence: Evidence,
+    /// The log odds that this is the station's keying, and not a steady carrier or nothing.
+    pub keyed: f32,
+    pub alignment: [f32; SHIFTS.len()],
+    pub mark: Option<Mark>,
+    pub cn0_hz: Option<f32>,
+    /// A log-likelihood that ranks stations under the same detector.
+    pub fit: f32,
+    /// Fresh log odds for the phase bits of the latest seconds, this one last.
+    pub phase_bits: Vec<f32>,
+}
+
+impl Reading {
+    /// A second of digital silence.
+    fn blank() -> Self {
+        Self {
+            evidence: Evidence::NONE,
+            keyed: -30.0,
+            alignment: [0.0; SHIFTS.len()],
+            mark: None,
+            cn0_hz: None,
+            fit: 0.0,
+            phase_bits: Vec::new(),
+        }
+    }
+}
+
+/// Which detector, and for the slicer which way up it takes the level.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    Matched,
+    Slicer { inverted: bool },
+}
+
+pub(super) trait Detect: Send {
+    /// Reads the second that the clock points at.
+    fn read(&mut self, front: &Front, clock: &SecondClock) -> Reading;
+
+    /// Where the carrier is in the channel, if the detector knows.
+    fn carrier_hz(&self) -> Option<f64> {
+        None
+    }
+
+    /// Whether it has found a feature that no other station has.
+    fn is_sure_of_station(&self) -> bool {
+        false
+    }
+}
+
+/// Seconds that may be a station's, and a detector ready to read them.
+pub(super) struct Find {
+    pub station: Station,
+    pub kind: Kind,
+    pub detector: Box<dyn Detect>,
+    /// Points at a second in the middle of the stretch that was searched.
+    pub clock: SecondClock,
+}

@@ -1,0 +1,303 @@
+//! Keeping a timeline under test, and deciding which of its minutes may be reported.
+//!
+//! A time that was right may stop being so at any second: a splice, lost samples, a transmitter
+//! set anew. So the lock's lead over each rival is summed forwards and backwards through the
+//! seconds, with both sums limited to what a break would cost. A minute is reported only if the
+//! signal up to its end and the signal from its start each favour the lock by themselves.
+
+mod rivals;
+mod votes;
+
+use std::collections::VecDeque;
+
+use super::event::Basis;
+use super::evidence::{Polarity, Window};
+use super::search::{Found, Timeline};
+use crate::station::{Notices, UtcMinute};
+use rivals::{Contest, SimilarDays};
+
+/// What a break costs, in nats: no lead carries further than this from one second to the next.
+const BREAK: f32 = 25.0;
+/// The lead over every rival that each side of a minute must give.
+const LEAD: f32 = 7.0;
+/// With a lesser lead just now, seconds are given no time.
+const LIVE_LEAD: f32 = 10.0;
+/// A recording's minute waits for so many more, to be checked against them.
+const LOOK_AHEAD: usize = 2;
+/// No minute waits for more than so many.
+const MOST_PENDING: usize = 70;
+/// A minute is not reported if its start is less certain than this.
+const MOST_UNCERTAINTY_S: f64 = 0.02;
+/// Holdover ends when the clock is less certain than this.
+const HOLDOVER_UNCERTAINTY_S: f64 = 0.012;
+/// A fade of so many seconds could hide a break.
+const LONG_FADE: i64 = 12;
+
+/// Why minutes are being settled.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Occasion {
+    /// A frame has ended, and more will follow.
+    Frame,
+    /// The input has ended.
+    End,
+    /// The signal has turned into something else.
+    Break,
+}
+
+/// A minute that is no longer pending.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Settled {
+    pub on_air: UtcMinute,
+    /// `None` if it may not be reported.
+    pub basis: Option<Basis>,
+}
+
+/// How a pending minute stands against the strongest rival.
+#[derive(Debug, Clone, Copy)]
+struct Standing {
+    /// Nothing says that a break lies in it or beside it.
+    unbroken: bool,
+    /// The signal up to its end establishes the time, and so does the signal from its start.
+    from_before: bool,
+    from_after: bool,
+    /// The signal outside it does.
+    from_others: bool,
+}
+
+pub(super) struct Lock {
+    pub timeline: Timeline,
+    live: bool,
+    scale: f32,
+    similar: SimilarDays,
+    /// The oldest pending minute, and a contest for it and each one after.
+    oldest: UtcMinute,
+    pending: VecDeque<Contest>,
+    /// The leads at the start of the oldest pending minute, and now.
+    settled_leads: Vec<f32>,
+    leads: Vec<f32>,
+    polarity: Polarity,
+    /// The second at which the last confirmed minute began, and the last that raised a doubt.
+    confirmed_from: Option<i64>,
+    doubt_at: i64,
+    faded_for: i64,
+    contradicted: bool,
+    /// Another signal has appeared while this one is away, so the time is not counted on.
+    pub displaced: bool,
+}
+
+impl Lock {
+    pub fn new(found: Found, window: Window<'_>, live: bool) -> Self {
+        let timeline = found.timeline;
+        let oldest = timeline.minute_at(window.first.max(window.end() - 60 * MOST_PENDING as i64));
+        let mut similar = SimilarDays::default();
+        let first = Contest::new(&timeline, oldest, false, &mut similar);
+        Self {
+            timeline,
+            live,
+            scale: 1.0 / found.overstatement,
+            similar,
+            oldest,
+            settled_leads: vec![0.0; first.width()],
+            leads: vec![0.0; first.width()],
+            pending: VecDeque::from([first]),
+            polarity: Polarity::Absent,
+            confirmed_from: None,
+            doubt_at: i64::MIN,
+            faded_for: 0,
+            contradicted: false,
+            displaced: false,
+        }
+    }
+
+    /// Whether some rival has caught up, so that another time should be searched for.
+    pub fn is_shaken(&self) -> bool {
+        self.leads.iter().any(|&lead| lead < LEAD)
+    }
+
+    /// Whether some rival now fits clearly better.
+    pub fn is_contradicted(&self) -> bool {
+        self.leads.iter().any(|&lead| lead < -LEAD)
+    }
+
+    /// Whether a second is the last of one of the lock's frames.
+    pub fn ends_frame(&self, second: i64) -> bool {
+        self.timeline.minute_at(second) != self.timeline.minute_at(second + 1)
+    }
+
+    pub fn notices(&self, on_air: UtcMinute, window: Window<'_>) -> Notices {
+        votes::notices(&self.timeline, on_air, window)
+    }
+
+    fn contest_for(&mut self, minute: UtcMinute) -> usize {
+        while self.oldest + self.pending.len() as i64 <= minute {
+            let next = self.oldest + self.pending.len() as i64;
+            self.pending.push_back(Contest::new(&self.timeline, next, false, &mut self.similar));
+        }
+        (minute - self.oldest) as usize
+    }
+
+    /// Takes in the window's last second.
+    pub fn follow(&mut self, window: Window<'_>) {
+        let (second, Some(record)) = (window.end() - 1, window.records.last()) else { return };
+        let minute = self.timeline.minute_at(second);
+        let (place, contest) = ((second - self.timeline.start_of(minute)) as usize, self.contest_for(minute));
+        // Which form a special frame takes is only known at its end.
+        let polarity = if self.timeline.frame(minute, false).special { Polarity::Absent } else { self.polarity };
+        let mut gains = Vec::new();
+        self.pending[contest].gains(place, record, polarity, self.scale, &mut gains);
+        advance(&mut self.leads, &gains);
+
+        self.faded_for = if record.presence < 0.5 { self.faded_for + 1 } else { 0 };
+        let outrun = self.leads.iter().any(|&lead| lead < LIVE_LEAD);
+        // A leap second may come unannounced, and would only show in the next minute.
+        let may_leap = place >= 58 && minute.next_month() == minute + 1;
+        self.contradicted |= outrun || may_leap;
+        if outrun || may_leap || self.faded_for >= LONG_FADE {
+            self.doubt_at = second;
+        }
+    }
+
+    /// What the time of the window's last second rests on, if it may be given one.
+    pub fn basis_now(&self, window: Window<'_>) -> Option<Basis> {
+        let (record, from) = (window.records.last()?, self.confirmed_from?);
+        if self.faded_for > 0 {
+            let counts_on = !self.contradicted && !self.displaced;
+            return (counts_on && record.uncertainty_s < HOLDOVER_UNCERTAINTY_S).then_some(Basis::Holdover);
+        }
+        (from > self.doubt_at && record.uncertainty_s < MOST_UNCERTAINTY_S).then_some(Basis::Confirmed)
+    }
+
+    /// Decides all the pending minutes that can be decided, oldest first.
+    pub fn settle(&mut self, window: Window<'_>, occasion: Occasion) -> Vec<Settled> {
+        let count = self.contest_for(self.timeline.minute_at(window.end() - 1)) + 1;
+        let (standings, mut leads) = self.stand(window, count);
+        let complete = count - usize::from(!self.ends_frame(window.end() - 1));
+        let decidable = match occasion {
+            Occasion::Frame if self.live => complete,
+            Occasion::Frame => complete.saturating_sub(LOOK_AHEAD),
+            _ => count,
+        };
+        let heard: Vec<Option<Basis>> = (0..count).map(|i| self.heard(self.oldest + i as i64, standings[i], window)).collect();
+        let last_heard = heard[..decidable].iter().rposition(Option::is_some);
+
+        let mut settled = Vec::new();
+        for i in 0..decidable {
+            let on_air = self.oldest + i as i64;
+            let bracketed = last_heard.is_some_and(|last| i < last);
+            let counted_on = || i < complete && self.holds_over(on_air, standings[i], window, bracketed, occasion);
+            let basis = heard[i].or_else(|| counted_on().then_some(Basis::Holdover));
+            // Only a live clock wants a holdover before the signal's return has checked it.
+            let is_final = heard[i].is_some() || bracketed || (self.live && basis.is_some());
+            let must = occasion != Occasion::Frame || count - i > MOST_PENDING;
+            if is_final || must {
+                let skipped = (settled.len()..i).map(|j| Settled { on_air: self.oldest + j as i64, basis: None });
+                settled.extend(skipped.collect::<Vec<_>>());
+                settled.push(Settled { on_air, basis });
+            }
+        }
+        if let Some(last) = settled.iter().rfind(|minute| minute.basis == Some(Basis::Confirmed)) {
+            let from = self.timeline.start_of(last.on_air);
+            (self.confirmed_from, self.displaced) = (Some(from), false);
+            self.contradicted &= from <= self.doubt_at;
+        }
+        self.leads = leads[count].clone();
+        self.settled_leads = leads.swap_remove(settled.len());
+        self.pending.drain(..settled.len());
+        self.oldest = self.oldest + settled.len() as i64;
+        settled
+    }
+
+    /// The basis on which a minute's own signal lets it be reported.
+    fn heard(&self, on_air: UtcMinute, standing: Standing, window: Window<'_>) -> Option<Basis> {
+        let own = window.part(self.timeline.start_of(on_air), self.timeline.start_of(on_air + 1));
+        let timed = own.records.last()?.uncertainty_s < MOST_UNCERTAINTY_S;
+        let agrees = standing.unbroken && standing.from_before && standing.from_after;
+        let basis = if standing.from_others { Basis::Confirmed } else { Basis::Single };
+        (agrees && timed && own.presence() > 0.3 && self.leap_is_known(on_air, window)).then_some(basis)
+    }
+
+    fn holds_over(&self, on_air: UtcMinute, standing: Standing, window: Window<'_>, bracketed: bool, occasion: Occasion) -> bool {
+        let end = self.timeline.start_of(on_air + 1);
+        let timed = window.get(end - 1).is_some_and(|last| last.uncertainty_s < HOLDOVER_UNCERTAINTY_S);
+        if !(standing.unbroken && standing.from_before && timed) {
+            return false;
+        }
+        // A leap second could have passed unheard.
+        let same_month = |from: i64| self.timeline.minute_at(from).next_month() > self.timeline.station.named(on_air);
+        let faded = window.part(end - 10, window.end()).presence() < 0.2 && window.part(window.end() - 10, window.end()).presence() < 0.5;
+        let unchallenged = occasion != Occasion::Break && !self.displaced;
+        bracketed && self.leap_is_known(on_air, window) || faded && unchallenged && self.confirmed_from.is_some_and(same_month)
+    }
+
+    /// A frame that names the start of a month from before it must show its own length.
+    fn leap_is_known(&self, on_air: UtcMinute, window: Window<'_>) -> bool {
+        let named = self.timeline.station.named(on_air);
+        if on_air.next_month() != named {
+            return true;
+        }
+        let since = window.part(self.timeline.start_of(on_air), window.end());
+        let variants = self.timeline.anchored(on_air).leap_variants(named);
+        let own = self.timeline.score(since);
+        let others = variants.iter().filter(|variant| variant.start_of(named) != self.timeline.start_of(named));
+        others.into_iter().all(|variant| (own - variant.score(since)) * self.scale >= LEAD)
+    }
+
+    /// The standing of so many pending minutes, and the leads before each and after the last.
+    fn stand(&mut self, window: Window<'_>, count: usize) -> (Vec<Standing>, Vec<Vec<f32>>) {
+        let width = self.leads.len();
+        let gains: Vec<Vec<f32>> = (0..count).map(|i| self.gains(i, window)).collect();
+        let mut leads = vec![self.settled_leads.clone()];
+        for gains in &gains {
+            let mut next = leads[leads.len() - 1].clone();
+            gains.chunks(width).for_each(|second| advance(&mut next, second));
+            leads.push(next);
+        }
+
+        let mut back = vec![0.0; width];
+        let mut standings = Vec::with_capacity(count);
+        for i in (0..count).rev() {
+            let from_others = weakest(&leads[i], &back) >= LEAD;
+            let mut forward = vec![leads[i].clone()];
+            for second in gains[i].chunks(width) {
+                forward.push(forward[forward.len() - 1].clone());
+                forward.last_mut().into_iter().for_each(|leads| advance(leads, second));
+            }
+            let mut least = weakest(&leads[i + 1], &back);
+            for (second, before) in gains[i].chunks(width).zip(&forward).rev() {
+                advance(&mut back, second);
+                least = least.min(weakest(before, &back));
+            }
+            let leads_all = |leads: &[f32]| (0..width).all(|r| leads[r] >= LEAD || self.pending[i].is_twin(r));
+            let (from_before, from_after) = (leads_all(&leads[i + 1]), leads_all(&back));
+            standings.push(Standing { unbroken: least >= LEAD, from_before, from_after, from_others });
+        }
+        standings.reverse();
+        (standings, leads)
+    }
+
+    /// What each second of a pending minute gives the lock over each rival.
+    fn gains(&mut self, pending: usize, window: Window<'_>) -> Vec<f32> {
+        let minute = self.oldest + pending as i64;
+        let fitted = self.timeline.fit(minute, window);
+        if fitted.ordinary != self.pending[pending].ordinary {
+            self.pending[pending] = Contest::new(&self.timeline, minute, fitted.ordinary, &mut self.similar);
+        }
+        self.polarity = fitted.polarity;
+        let start = self.timeline.start_of(minute);
+        let own = window.part(start, self.timeline.start_of(minute + 1));
+        let mut gains = Vec::with_capacity(own.records.len() * self.leads.len());
+        for (record, second) in own.records.iter().zip(own.first..) {
+            self.pending[pending].gains((second - start) as usize, record, fitted.polarity, self.scale, &mut gains);
+        }
+        gains
+    }
+}
+
+fn advance(leads: &mut [f32], gains: &[f32]) {
+    leads.iter_mut().zip(gains).for_each(|(lead, gain)| *lead = (*lead + gain).clamp(-BREAK, BREAK));
+}
+
+/// The least lead over any rival, from both sides of an instant together.
+fn weakest(before: &[f32], after: &[f32]) -> f32 {
+    before.iter().zip(after).map(|(before, after)| before + after).fold(f32::MAX, f32::min)
+}

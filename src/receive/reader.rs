@@ -1,0 +1,245 @@
+//! From one track's records to its events: when to search, what to report, and in which order.
+
+use chrono::TimeDelta;
+
+use super::event::{Basis, Event, Minute, Second};
+use super::evidence::{Alphabet, Record, Window};
+use super::lock::{Lock, Occasion, Settled};
+use super::search::{self, MOST_FRAMES};
+use crate::station::{Leap, MINUTES_PER_DAY, Station, UtcMinute};
+
+/// A frame is taken to have ended here when its place in the minute has this many nats of sync.
+const SYNCED: f32 = 8.0;
+/// The most sync that a place keeps, so that another can overtake it after a break.
+const MOST_SYNC: f32 = 60.0;
+/// How long a recording's seconds wait for their station to be known, and for their time.
+const WAIT_UNLOCKED: i64 = 75;
+const WAIT_LOCKED: i64 = 250;
+/// How many seconds are looked at for a provisional time of day.
+const GLANCE: i64 = 180;
+
+pub(super) struct Reader {
+    station: Station,
+    live: bool,
+    /// The input began where this track does, so a minute may be dated from before it.
+    opens_input: bool,
+    first: i64,
+    records: Vec<Record>,
+    /// A second, by the input's clock.
+    period_s: f64,
+    /// For each place in the minute, how well frames that end there have fitted.
+    sync: [f32; 60],
+    pub lock: Option<Lock>,
+    /// Seconds and minutes before these have been dealt with.
+    next_second: i64,
+    next_minute_from: i64,
+    leap: Option<(UtcMinute, Leap)>,
+    /// The start of the last frame and the time of day that it names, while there is no lock.
+    framed: Option<i64>,
+    pub provisional: Option<i64>,
+    pub events: Vec<Event>,
+}
+
+impl Reader {
+    pub fn new(station: Station, live: bool, opens_input: bool) -> Self {
+        Self {
+            station,
+            live,
+            opens_input,
+            first: 0,
+            records: Vec::new(),
+            period_s: 1.0,
+            sync: [0.0; 60],
+            lock: None,
+            next_second: 0,
+            next_minute_from: i64::MIN,
+            leap: None,
+            framed: None,
+            provisional: None,
+            events: Vec::new(),
+        }
+    }
+
+    pub fn window(&self) -> Window<'_> {
+        Window { first: self.first, records: &self.records }
+    }
+
+    /// How well the best place for frames has fitted, in nats.
+    pub fn best_sync(&self) -> f32 {
+        self.sync.iter().copied().fold(0.0, f32::max)
+    }
+
+    /// Takes the next second. `phase_bits` are fresh log odds for the latest seconds' phase bits.
+    pub fn push(&mut self, record: Record, period_s: f64, phase_bits: &[f32]) {
+        self.period_s = period_s;
+        self.records.push(record);
+        let alphabet = Alphabet::of(self.station);
+        for (record, &odds) in self.records.iter_mut().rev().zip(phase_bits.iter().rev()) {
+            record.evidence = record.evidence.with_phase(alphabet, odds);
+        }
+        for i in self.records.len().saturating_sub(phase_bits.len().max(1))..self.records.len() {
+            self.records[i].sync = search::sync(self.station, self.window(), self.first + i as i64 - 59);
+        }
+
+        let second = self.window().end() - 1;
+        let place = &mut self.sync[second.rem_euclid(60) as usize];
+        *place = (*place * 0.99 + self.records[self.records.len() - 1].sync).clamp(0.0, MOST_SYNC);
+        let synced = *place > SYNCED && *place >= self.best_sync();
+
+        let window = Window { first: self.first, records: &self.records };
+        self.lock.iter_mut().for_each(|lock| lock.follow(window));
+        if self.lock.as_ref().is_some_and(|lock| lock.ends_frame(second)) {
+            self.settle(Occasion::Frame);
+        }
+        if synced && self.search() {
+            self.settle(Occasion::Frame);
+        }
+        if self.live && self.lock.is_none() {
+            self.glance();
+        }
+
+        let wait = if self.lock.is_some() { WAIT_LOCKED } else { WAIT_UNLOCKED };
+        let basis = self.lock.as_ref().filter(|_| self.live).and_then(|lock| lock.basis_now(self.window()));
+        self.report_seconds(second + 1 - if self.live { 0 } else { wait }, basis);
+        if self.records.len() as i64 > 60 * (MOST_FRAMES + 10) {
+            self.records.drain(..600);
+            self.first += 600;
+        }
+    }
+
+    pub fn finish(&mut self, occasion: Occasion) {
+        if self.records.is_empty() {
+            return;
+        }
+        self.search();
+        self.settle(occasion);
+        if self.lock.is_none() {
+            self.glance();
+        }
+        self.report_seconds(self.window().end(), None);
+    }
+
+    /// Looks for the time unless the lock stands firm. Says whether there is a new lock.
+    fn search(&mut self) -> bool {
+        if self.lock.as_ref().is_some_and(|lock| !lock.is_shaken()) || self.records.len() < 20 {
+            return false;
+        }
+        let Some(found) = search::search(self.station, self.window()) else { return false };
+        let (new, minute) = (found.timeline, found.timeline.minute);
+        let same = |lock: &Lock| {
+            let old = &lock.timeline;
+            old.start_of(minute) == new.second && old.is_summer(minute) == new.is_summer(minute)
+        };
+        if self.lock.as_ref().is_some_and(same) {
+            return false;
+        }
+        self.settle(Occasion::Break);
+        self.lock = Some(Lock::new(found, self.window(), self.live));
+        (self.framed, self.provisional) = (None, None);
+        true
+    }
+
+    fn glance(&mut self) {
+        let window = self.window().part(self.window().end() - GLANCE, i64::MAX);
+        let (start, margin) = search::frame_start(self.station, window);
+        let framed = (margin > SYNCED).then_some(start);
+        let provisional = framed.and_then(|start| search::time_of_day(self.station, window, start));
+        (self.framed, self.provisional) = (framed, provisional);
+    }
+
+    fn settle(&mut self, occasion: Occasion) {
+        let window = Window { first: self.first, records: &self.records };
+        let Some(lock) = &mut self.lock else { return };
+        let timeline = lock.timeline;
+        for Settled { on_air, basis } in lock.settle(window, occasion) {
+            let (start, end) = (timeline.start_of(on_air), timeline.start_of(on_air + 1));
+            let Some(basis) = basis.filter(|_| start >= self.next_minute_from) else { continue };
+            self.next_minute_from = end - 2;
+            let minute = self.minute(on_air, basis);
+            self.report_seconds(start, None);
+            // A frame that names its end is reported after its seconds.
+            let after = self.station.named(on_air) != on_air;
+            if after {
+                self.report_seconds(end, Some(basis));
+            }
+            self.events.extend(minute.map(Event::Minute));
+            self.report_seconds(end, Some(basis));
+        }
+    }
+
+    fn minute(&mut self, on_air: UtcMinute, basis: Basis) -> Option<Minute> {
+        let (lock, window) = (self.lock.as_ref()?, self.window());
+        let (named, timeline) = (self.station.named(on_air), &lock.timeline);
+        let (instant, start) = (timeline.start_of(named), timeline.start_of(on_air));
+        if instant < 0 && !self.opens_input {
+            return None;
+        }
+        // A clock that has only just been started knows a past second better some seconds on.
+        let young = window.get(instant).is_none_or(|record| record.uncertainty_s > 0.002);
+        let from = (instant + if young { 59 } else { 0 }).clamp(window.first, window.end() - 1);
+        let from = from.min(timeline.start_of(on_air + 1));
+        let offset_s = window.get(from)?.start_s + (instant - from) as f64 * self.period_s;
+
+        let end = timeline.start_of(on_air + 1);
+        let mut notices = lock.notices(on_air, window);
+        let summer_time = timeline.is_summer(on_air);
+        if basis == Basis::Holdover {
+            notices = crate::station::Notices::default();
+        }
+        let minute = Minute {
+            station: self.station,
+            utc: named.start(),
+            local: self.station.local(named, summer_time),
+            offset_s,
+            basis,
+            cn0_dbhz: window.part(start, end).cn0_dbhz().filter(|_| basis != Basis::Holdover),
+            symbols: (start..end).map(|second| self.symbol(second)).collect(),
+            notices,
+        };
+        if let Some(announced) = minute.notices.leap_second {
+            let kind = minute.notices.leap_direction.unwrap_or(Leap::Insert);
+            self.leap = announced.then(|| (on_air.next_month(), kind));
+        }
+        Some(minute)
+    }
+
+    fn symbol(&self, second: i64) -> char {
+        let record = self.window().get(second).filter(|record| record.presence > 0.5);
+        let symbol = record.and_then(|record| record.evidence.symbol(Alphabet::of(self.station)));
+        symbol.map_or('?', |symbol| self.station.description().shapes[symbol].name)
+    }
+
+    /// Reports the seconds before `end` that have not been, with the lock's time if they have a basis.
+    fn report_seconds(&mut self, end: i64, basis: Option<Basis>) {
+        let end = end.min(self.window().end());
+        for second in self.next_second..end {
+            let Some(&record) = self.window().get(second) else { continue };
+            if record.presence < 0.5 && basis.is_none() {
+                continue;
+            }
+            let timeline = self.lock.as_ref().map(|lock| lock.timeline);
+            let minute = timeline.map(|timeline| (timeline.minute_at(second), timeline));
+            let index = minute.map(|(minute, timeline)| second - timeline.start_of(minute));
+            let index = index.or(self.framed.map(|start| (second - start).rem_euclid(60)));
+            // An inserted second has no name of its own in these terms.
+            let timed = minute.zip(index).filter(|&(_, index)| basis.is_some() && index < 60);
+            let today = |&(before, _): &(UtcMinute, Leap)| {
+                timed.is_some_and(|((minute, _), _)| (1..=MINUTES_PER_DAY).contains(&(before - minute)))
+            };
+            let own_s = record.mark.map(|mark| mark.at_s - mark.lever_s * self.period_s);
+            self.events.push(Event::Second(Second {
+                station: self.station,
+                offset_s: own_s.unwrap_or(record.start_s),
+                tracked_offset_s: record.start_s,
+                uncertainty_s: record.uncertainty_s,
+                symbol: self.symbol(second),
+                index: index.map(|index| index as u8),
+                utc: timed.map(|((minute, _), index)| minute.start() + TimeDelta::seconds(index)),
+                basis: timed.and(basis),
+                leap_today: self.leap.filter(today).map(|leap| leap.1),
+                cn0_dbhz: self.window().part(second - 2, second + 1).cn0_dbhz(),
+            }));
+        }
+        self.next_second = self.next_second.max(end);
+    }
+}

@@ -1,0 +1,143 @@
+//! The time search: which minute phase, time of day and date explain all the evidence so far.
+
+mod audit;
+mod scan;
+mod tables;
+mod timeline;
+
+use super::evidence::{Alphabet, Window};
+use crate::dsp::narrow::{argmax, log_mean_exp};
+use crate::station::{DAYS, MINUTES_PER_DAY, PhaseCode, Station, UtcMinute};
+use scan::{Frames, lead};
+pub(super) use tables::Tables;
+use tables::on_air;
+pub(super) use timeline::{Fitted, Timeline, states};
+
+/// The most frames that one search takes in. A counter's low bits wrap no more often.
+pub(super) const MOST_FRAMES: i64 = 127;
+
+/// By how many nats a time must beat all others together: about ten million to one.
+const MARGIN: f32 = 16.0;
+/// By how many it must beat random symbols: that margin, after choosing from 3e9 timelines.
+const OVER_NOTHING: f32 = MARGIN + 22.0;
+/// What it costs a timeline to be in summer time when the rule says winter, or the reverse.
+const AGAINST_THE_RULE: f32 = 6.0;
+/// A scan whose best leads by less than this cannot end in a margin.
+const PROMISING: f32 = 4.0;
+
+/// A timeline beyond reasonable doubt.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Found {
+    pub timeline: Timeline,
+    /// The factor by which the evidence overstates itself; 1 in white noise.
+    pub overstatement: f32,
+}
+
+/// How well the frame that begins at a second fits the parts that every frame has.
+pub(super) fn sync(station: Station, window: Window<'_>, start: i64) -> f32 {
+    window.best_score(start, &Tables::of(station).sync, Alphabet::of(station)).1
+}
+
+/// Where the window's last frame begins, and by how many nats that beats every other place.
+pub(super) fn frame_start(station: Station, window: Window<'_>) -> (i64, f32) {
+    let total = |last_start: i64| {
+        let starts = (0..).map(|age| last_start - 60 * age).take_while(|start| start + 60 > window.first);
+        // A record holds the score of the frame that ends with it.
+        let kept = |start: i64| window.get(start + 59).filter(|_| start >= window.first).map(|record| record.sync);
+        starts.map(|start| kept(start).unwrap_or_else(|| sync(station, window, start))).sum::<f32>()
+    };
+    let mut totals: Vec<f32> = (window.end() - 60..window.end()).map(total).collect();
+    let best = argmax(totals.iter().copied());
+    let top = totals.remove(best);
+    (window.end() - 60 + best as i64, top - totals.into_iter().fold(0.0, f32::max))
+}
+
+/// The local time of day, in minutes, that the last frame most likely names, if it is fairly sure.
+pub(super) fn time_of_day(station: Station, window: Window<'_>, last_start: i64) -> Option<i64> {
+    let times = Frames::new(station, window, last_start).times_of_day(2);
+    (lead(&times) > 7.0).then(|| times[0].0)
+}
+
+/// Searches the whole window, then ever shorter ends of it, in case the time has changed.
+pub(super) fn search(station: Station, window: Window<'_>) -> Option<Found> {
+    let mut tried = i64::MAX;
+    [MOST_FRAMES, 48, 20, 8, 4, 2, 1].into_iter().find_map(|frames| {
+        let part = window.part(window.end() - 60 * frames, window.end());
+        let length = part.records.len() as i64;
+        let found = (length < std::mem::replace(&mut tried, length)).then(|| search_all_of(station, part))??;
+        Some(Found { timeline: with_leap(found.timeline, window), ..found })
+    })
+}
+
+fn search_all_of(station: Station, window: Window<'_>) -> Option<Found> {
+    let (last_start, sync_margin) = frame_start(station, window);
+    if sync_margin < MARGIN {
+        return None;
+    }
+    let mut scored: Vec<(Timeline, f32)> = Vec::new();
+    for (minute, summer_time) in proposals(station, &Frames::new(station, window, last_start)) {
+        let by_rule = Timeline { station, minute, second: last_start, summer_time: None, leap: None };
+        let mut best = (by_rule, by_rule.score(window));
+        if by_rule.minutes(window).any(|minute| by_rule.is_summer(minute) != summer_time) {
+            let fixed = Timeline { summer_time: Some(summer_time), ..by_rule };
+            let score = fixed.score(window) - AGAINST_THE_RULE;
+            best = if score > best.1 { (fixed, score) } else { best };
+        }
+        scored.push(best);
+    }
+    scored.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let &(timeline, score) = scored.first()?;
+    let others = scored.iter().filter(|other| other.0.minute != timeline.minute);
+    let others: Vec<f32> = others.map(|other| other.1).collect();
+    let margin = score - log_mean_exp(&others) - (others.len() as f32).ln();
+    if !(margin >= MARGIN && score >= OVER_NOTHING) {
+        return None;
+    }
+    let overstatement = audit::audit(&timeline, window)?;
+    (margin / overstatement >= MARGIN).then_some(Found { timeline, overstatement })
+}
+
+/// The best candidates for the last frame's on-air minute, and their closest rivals. Each comes
+/// with the zone that it was read in.
+fn proposals(station: Station, frames: &Frames<'_>) -> Vec<(UtcMinute, bool)> {
+    let counted = match &station.description().phase_code {
+        Some(PhaseCode::Reversal { counter, .. }) => frames.counts(counter, 16),
+        _ => Vec::new(),
+    };
+    let times = frames.times_of_day(10);
+    let promising = lead(&counted) > PROMISING;
+    // A change of zone in the window splits the evidence between two times of day.
+    if !promising && times[0].1 - times[2].1 < PROMISING {
+        return Vec::new();
+    }
+    let days = frames.days(times[0].0, 16);
+    if !promising && lead(&days) < PROMISING {
+        return Vec::new();
+    }
+
+    let mut locals: Vec<i64> = days.iter().map(|day| day.0 * MINUTES_PER_DAY + times[0].0).collect();
+    for &(time, score) in &times[1..] {
+        locals.push(days[0].0 * MINUTES_PER_DAY + time);
+        if score > times[0].1 - MARGIN && score >= times[2].1 {
+            locals.extend(frames.days(time, 4).iter().map(|day| day.0 * MINUTES_PER_DAY + time));
+        }
+    }
+    let zones = [false, true].into_iter().take(1 + usize::from(station.description().zone.summer.is_some()));
+    let in_zone = |summer_time| locals.iter().map(move |&local| (on_air(station, local, summer_time), summer_time));
+    let mut all: Vec<_> = zones.flat_map(in_zone).chain(counted.iter().map(|count| (count.0, false))).collect();
+    all.retain(|(minute, _)| (DAYS.start - 1..=DAYS.end).contains(&minute.0.div_euclid(MINUTES_PER_DAY)));
+    all.sort_unstable();
+    all.dedup();
+    all
+}
+
+/// If a month ends within the window, the timeline with the leap second that fits best.
+fn with_leap(timeline: Timeline, window: Window<'_>) -> Timeline {
+    let before = timeline.minute_at(window.first).next_month();
+    if timeline.start_of(before + -1) >= window.end() {
+        return timeline;
+    }
+    let variants = timeline.leap_variants(before);
+    let cost = |variant: &Timeline| if variant.leap.is_some() { 3.0 } else { 0.0 };
+    variants[argmax(variants.iter().map(|variant| variant.score(window) - cost(variant)))]
+}

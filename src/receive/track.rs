@@ -1,0 +1,118 @@
+//! One guess at what a channel holds: a station, a detector, and where the seconds lie.
+
+use super::detect::{Detect, Find, Front, Kind, SecondClock};
+use super::evidence::{Record, SHIFTS};
+use super::reader::Reader;
+use crate::dsp::narrow::Average;
+use crate::station::Station;
+
+/// The log odds for or against a signal that carry over from one second to the next.
+const MOST_PRESENCE: f32 = 12.0;
+/// What they lose each second, so that no evidence either way comes to mean no signal.
+const PRESENCE_LEAK: f32 = 0.02;
+/// The seconds have moved when another alignment has gained this many nats.
+const MISALIGNED: f32 = 15.0;
+
+pub(super) struct Track {
+    pub station: Station,
+    pub kind: Kind,
+    pub detector: Box<dyn Detect>,
+    pub clock: SecondClock,
+    pub reader: Reader,
+    presence: f32,
+    /// How much each shifted alignment has gained lately.
+    slips: [f32; SHIFTS.len()],
+    /// The last time at which all was clearly well.
+    pub sound_until_s: f64,
+    /// How many seconds have had a signal.
+    pub heard: u64,
+    fit: Average,
+    /// It has reported a minute.
+    pub proven: bool,
+}
+
+impl Track {
+    /// Begins with the first whole second after a time.
+    pub fn new(find: Find, from_s: f64, live: bool, opens_input: bool) -> Self {
+        let Find { station, kind, detector, clock } = find;
+        Self {
+            station,
+            kind,
+            detector,
+            clock: clock.after(from_s - 0.02 + lead_s(station)),
+            reader: Reader::new(station, live, opens_input),
+            presence: 2.0,
+            slips: [0.0; SHIFTS.len()],
+            sound_until_s: from_s,
+            heard: 0,
+            fit: Average::new(64.0),
+            proven: false,
+        }
+    }
+
+    /// Takes a fresh detector for the same seconds, after a fade.
+    pub fn renew(&mut self, find: Find) {
+        self.detector = find.detector;
+        self.clock.merge(&find.clock);
+        (self.presence, self.slips) = (0.0, [0.0; SHIFTS.len()]);
+    }
+
+    /// Whether there is a signal, and it lies where the clock says.
+    pub fn is_sound(&self) -> bool {
+        self.presence > -3.0 && self.slips.iter().all(|&slip| slip < MISALIGNED)
+    }
+
+    pub fn is_locked(&self) -> bool {
+        self.reader.lock.is_some()
+    }
+
+    /// Greater for the track that is likelier to be the right one.
+    pub fn merit(&self) -> (bool, bool, bool, bool, f32) {
+        let fit = self.fit.value + self.reader.best_sync() / 20.0;
+        (self.is_sound(), self.is_locked(), self.detector.is_sure_of_station(), self.kind == Kind::Matched, fit)
+    }
+
+    /// Reads every second that the front holds, but for `slack_s` at its end.
+    pub fn catch_up(&mut self, front: &Front, slack_s: f64) {
+        let end_s = if self.kind == Kind::Matched { front.end_s() } else { front.levels.end_s() };
+        while self.clock.start_s + 1.03 - lead_s(self.station) <= end_s + slack_s {
+            self.read(front);
+        }
+    }
+
+    fn read(&mut self, front: &Front) {
+        let reading = self.detector.read(front, &self.clock);
+        let odds = self.presence + reading.keyed.clamp(-40.0, 40.0) - PRESENCE_LEAK;
+        let absent = 1.0 / (1.0 + odds.exp());
+        self.presence = odds.clamp(-MOST_PRESENCE, MOST_PRESENCE);
+        for (slip, gain) in self.slips.iter_mut().zip(reading.alignment) {
+            *slip = (*slip - gain).clamp(0.0, 2.0 * MISALIGNED);
+        }
+        if self.presence > MOST_PRESENCE - 3.0 && self.slips.iter().all(|&slip| slip < 3.0) {
+            self.sound_until_s = self.clock.start_s;
+        }
+        if absent < 0.5 {
+            self.heard += 1;
+            self.fit.add(reading.fit);
+            reading.mark.into_iter().for_each(|mark| self.clock.measure(mark));
+        }
+
+        let cn0_hz = reading.cn0_hz.or_else(|| front.cn0_hz(self.clock.start_s));
+        let record = Record {
+            evidence: reading.evidence.diluted(absent),
+            alignment: reading.alignment,
+            presence: 1.0 - absent,
+            start_s: self.clock.start_s,
+            uncertainty_s: self.clock.uncertainty_s(),
+            mark: reading.mark,
+            cn0_hz,
+            sync: 0.0,
+        };
+        self.reader.push(record, self.clock.period_s, &reading.phase_bits);
+        self.clock.advance(1);
+    }
+}
+
+fn lead_s(station: Station) -> f64 {
+    f64::from(station.description().lead_ms) / 1e3
+}
