@@ -1,7 +1,7 @@
 //! `transmit` through the real libSoapySDR and a real sound server.
 
 use std::fs;
-use std::io::Write;
+use std::io::{Read, Write};
 use std::process::{Child, Stdio};
 
 use crate::common::events;
@@ -87,4 +87,17 @@ fn a_sound_card_refuses_in_words() {
     run("--audio loop --rate 192k", &["192000", "--rate with one of 48000"]);
     run("--audio loop --harmonic 1", &["77500", "--harmonic auto"]);
     run("--audio nothing-of-this-name", &["nothing-of-this-name", "longwave devices"]);
+}
+
+#[test]
+fn a_sound_server_that_goes_away_is_an_error_and_not_a_hang() {
+    let server = SoundServer::start(48_000, 2);
+    let mut command = longwave("transmit msf --audio loop --antiphase --monitor --duration 30");
+    server.serve(&mut command).stdout(Stdio::piped()).stderr(Stdio::piped());
+    let mut child = command.spawn().unwrap();
+    child.stdout.as_mut().unwrap().read_exact(&mut [0; 3]).unwrap();
+    drop(server);
+    let output = child.wait_with_output().unwrap();
+    let error = String::from_utf8_lossy(&output.stderr);
+    assert!(output.status.code() == Some(2) && error.contains("output stopped"), "{error}");
 }
