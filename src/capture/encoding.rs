@@ -97,7 +97,7 @@ impl Encoding {
     }
 
     /// Appends every number in `bytes` to `out`, at full scale 1.
-    pub(super) fn convert(self, bytes: &[u8], out: &mut Vec<f32>) {
+    pub fn convert(self, bytes: &[u8], out: &mut Vec<f32>) {
         const FULL_16: f32 = 32_768.0;
         const FULL_24: f32 = 8_388_608.0;
         const FULL_32: f32 = 2_147_483_648.0;

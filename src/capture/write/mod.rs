@@ -82,6 +82,15 @@ pub(crate) fn create_file(path: &Path, overwrite: bool) -> Result<File> {
     options.open(path).map_err(|error| failed(path, error))
 }
 
+/// Fails as [`create_file`] would if the name is taken or its folder missing, and creates nothing.
+pub(crate) fn check_creatable(path: &Path, overwrite: bool) -> Result<()> {
+    if !overwrite && path.is_file() {
+        return Err(failed(path, io::ErrorKind::AlreadyExists.into()));
+    }
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
+    folder.map(Path::metadata).transpose().map(drop).map_err(|error| failed(path, error))
+}
+
 impl Writer {
     /// Starts a `.wav`, a SigMF pair or archive, or else raw samples. `-` is standard output.
     pub fn create(path: &Path, info: StreamInfo, options: &WriteOptions) -> Result<Self> {

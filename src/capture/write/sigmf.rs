@@ -1,13 +1,13 @@
 //! The metadata of a SigMF recording, which is whole on disk from the first sample on.
 
 use std::fs;
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use chrono::{DateTime, SecondsFormat, Utc};
 use serde_json::{Value, json};
 
-use super::{WriteOptions, create_file, failed};
+use super::{WriteOptions, check_creatable, create_file, failed};
 use crate::capture::sigmf::{ARCHIVE, DATA, META};
 use crate::capture::{Encoding, name};
 use crate::error::Result;
@@ -36,11 +36,7 @@ impl Description {
         let meta_path = if is_ours { path.with_extension(META) } else { extended(path, META) };
         let archive = (extension == ARCHIVE).then(|| path.to_owned());
         let all = [meta_path.clone(), meta_path.with_extension(DATA)];
-        if let Some(taken) = all.iter().chain(&archive).find(|path| path.exists())
-            && !options.overwrite
-        {
-            return Err(failed(taken, io::ErrorKind::AlreadyExists.into()));
-        }
+        all.iter().chain(&archive).try_for_each(|path| check_creatable(path, options.overwrite))?;
         let mut global = json!({
             "core:datatype": Encoding::from(info.format).to_string(),
             "core:sample_rate": info.rate_hz,

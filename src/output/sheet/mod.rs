@@ -1,0 +1,95 @@
+//! One sheet that shows what a recording holds, whether or not it decodes.
+
+mod frame;
+mod signal;
+mod spectrum;
+mod style;
+mod trace;
+
+use std::path::Path;
+
+use plotters::prelude::*;
+use plotters::style::register_font;
+
+use super::report::printable;
+use crate::error::{Error, Result};
+pub(crate) use spectrum::Spectrum;
+use style::{Area, Drawn, FONT, INK, MARK, MUTED, text};
+pub(crate) use trace::Trace;
+
+const SIZE: (u32, u32) = (1600, 1200);
+const MARGIN: u32 = 16;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Picture {
+    Png,
+    Svg,
+}
+
+/// Everything that is drawn.
+pub(crate) struct Sheet {
+    pub title: String,
+    pub subtitle: String,
+    /// The outcome in words.
+    pub verdict: String,
+    pub spectrum: Spectrum,
+    pub trace: Trace,
+}
+
+impl Sheet {
+    /// Draws the sheet into a file, replacing what is there.
+    pub fn save(mut self, path: &Path, picture: Picture) -> Result<()> {
+        // The font is built in, so that the sheet looks the same on a machine that has none.
+        register_font(FONT, FontStyle::Normal, dejavu::sans::regular())
+            .map_err(|_| Error::new("the built-in font cannot be read"))?;
+        self.trace.focus();
+        let drawn = match picture {
+            Picture::Png => {
+                self.draw(&BitMapBackend::new(path, SIZE).into_drawing_area()).map_err(|e| e.to_string())
+            }
+            Picture::Svg => {
+                self.draw(&SVGBackend::new(path, SIZE).into_drawing_area()).map_err(|e| e.to_string())
+            }
+        };
+        drawn.map_err(|cause| Error::new(format!("cannot write {}: {cause}", path.display())))
+    }
+
+    fn draw<B: DrawingBackend>(&self, root: &Area<B>) -> Drawn<B> {
+        root.fill(&WHITE)?;
+        let page = root.margin(MARGIN, MARGIN, MARGIN, MARGIN);
+        let (heading, rest) = page.split_vertically(108);
+        let (middle, bottom) = rest.split_vertically(904);
+        let (left, right) = middle.split_horizontally(1100);
+        let rows = left.split_evenly((3, 1));
+        let (widths, strength) = rows[2].split_horizontally(500);
+
+        self.heading(&heading)?;
+        signal::spectrum(&rows[0], &self.spectrum, &self.trace)?;
+        signal::envelope(&rows[1], &self.trace)?;
+        signal::widths(&widths, &self.trace)?;
+        signal::strength(&strength, &self.trace)?;
+        signal::raster(&right, &self.trace)?;
+        frame::draw(&bottom, &self.trace)?;
+        root.present()
+    }
+
+    fn heading<B: DrawingBackend>(&self, area: &Area<B>) -> Drawn<B> {
+        let title = printable(&self.title);
+        let width = area.estimate_text_size(&title, &text(30, INK))?.0 as i32;
+        area.draw_text(&title, &text(30, INK), (12, 8))?;
+        area.draw_text(&printable(&self.subtitle), &text(18, MUTED), (32 + width, 18))?;
+
+        let style = text(20, if self.trace.minutes.is_empty() { MARK } else { INK });
+        let mut lines = vec![String::new()];
+        for word in printable(&self.verdict).split_inclusive(' ') {
+            let line = lines.pop().unwrap_or_default();
+            if area.estimate_text_size(&format!("{line}{word}"), &style)?.0 < SIZE.0 - 5 * MARGIN {
+                lines.push(line + word);
+            } else {
+                lines.extend([line, word.to_owned()]);
+            }
+        }
+        let mut placed = lines.iter().zip([50, 73, 96]);
+        placed.try_for_each(|(line, y)| area.draw_text(line, &style, (12, y)))
+    }
+}
