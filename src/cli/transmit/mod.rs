@@ -3,7 +3,7 @@
 mod content;
 mod leaps;
 mod outlet;
-mod system;
+pub(super) mod system;
 pub(super) mod values;
 mod wave;
 

@@ -8,7 +8,7 @@ use std::time::Duration;
 const GRACE: Duration = Duration::from_millis(900);
 
 /// A flag that Ctrl-C and SIGTERM set.
-pub(super) fn stop_on_signal() -> &'static AtomicBool {
+pub(in crate::cli) fn stop_on_signal() -> &'static AtomicBool {
     static STOP: AtomicBool = AtomicBool::new(false);
     static INSTALL: Once = Once::new();
     INSTALL.call_once(|| {

@@ -22,7 +22,7 @@ pub(in crate::cli) fn within(
 }
 
 /// Reads `90`, `2ms`, `10m`, `-1.5h` or `7d`.
-pub(super) fn seconds(text: &str) -> Result<f64, String> {
+pub(in crate::cli) fn seconds(text: &str) -> Result<f64, String> {
     let units = [
         ("ms", 1e-3),
         ("s", 1.0),
@@ -131,7 +131,7 @@ pub(in crate::cli) fn format(text: &str) -> Result<SampleFormat, String> {
     format.ok_or("the formats that can be written are cu8, cs8, cs16, cf32, u8, s16 and f32".into())
 }
 
-pub(super) fn setting(text: &str) -> Result<(String, String), String> {
+pub(in crate::cli) fn setting(text: &str) -> Result<(String, String), String> {
     let pair = text.split_once('=').filter(|_| !text.contains('\0'));
     pair.map(|(key, value)| (key.to_owned(), value.to_owned())).ok_or("write KEY=VALUE".into())
 }
