@@ -118,7 +118,7 @@ pub(super) fn detect(numbers: &[f32], channels: usize, hints: &Hints) -> Channel
         let all = numbers.iter().skip(n).step_by(channels);
         all.map(|&x| if x.abs() < 1e12 { x } else { 0.0 }).collect()
     };
-    let columns: Vec<Vec<f32>> = (0..channels).map(column).collect();
+    let mut columns: Vec<Vec<f32>> = (0..channels).map(column).collect();
     let varies = |n: &usize| columns[*n].windows(2).any(|pair| pair[0] != pair[1]);
     let live: Vec<usize> = (0..channels).filter(varies).collect();
     if hints.rate_hz < LOWEST_IQ_RATE_HZ {
@@ -130,6 +130,8 @@ pub(super) fn detect(numbers: &[f32], channels: usize, hints: &Hints) -> Channel
     if live == [0, 1] && columns[0] == columns[1] {
         return Channels::One(0);
     }
+    // The rounding errors of a constant would look like lines.
+    (0..channels).filter(|n| !live.contains(n)).for_each(|n| columns[n].fill(0.0));
     let spectra = Spectra::of(&columns, hints.rate_hz);
     let clearest = live.iter().map(|&n| (n, spectra.line(n).1)).max_by(|a, b| a.1.total_cmp(&b.1));
     match clearest {

@@ -169,3 +169,6 @@ fn raw(input: Input, encoding: Option<Encoding>, rate_hz: Option<f64>) -> Result
     Err(Error::new(format!("it has no header that we know and its name gives no {missing}"))
         .try_this(format!("say what it holds, as in: longwave decode FILE {flags}")))
 }
+
+#[cfg(test)]
+mod tests;

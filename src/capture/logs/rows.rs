@@ -173,20 +173,25 @@ impl Dialect {
     }
 }
 
-/// Whether lines like `1,052` are one number each: no second column has leading zeros, and none
-/// lacks a name when the first has one.
+/// Whether lines like `1,052` are one number each.
+///
+/// A second column has no leading zeros and has a name if the first has one, and a first column
+/// does not stand still while the second moves.
 fn is_one_decimal_column(lines: &[String]) -> bool {
-    let is_digits = |text: &str| !text.is_empty() && text.bytes().all(|b| b.is_ascii_digit());
+    let number = |text: &str| text.parse::<u64>().ok();
     let pairs = lines.iter().filter_map(|line| line.trim().trim_start_matches('-').split_once(','));
-    let fractions: Vec<&str> =
-        pairs.filter(|(a, b)| is_digits(a) && is_digits(b)).map(|(_, b)| b).collect();
-    let is_lone_name = |line: &String| {
-        line.starts_with(char::is_alphabetic) && !line.contains([',', ' ']) && !is_comment(line)
-    };
-    let leading_zero = fractions.iter().any(|digits| digits.len() > 1 && digits.starts_with('0'));
-    let is_logic = fractions.iter().all(|digits| matches!(*digits, "0" | "1"));
-    2 * fractions.len() > lines.len()
-        && (leading_zero || !is_logic && lines.iter().take(1).any(is_lone_name))
+    let pairs: Vec<(u64, &str)> =
+        pairs.filter_map(|(a, b)| number(b).and(number(a)).map(|whole| (whole, b))).collect();
+    let is_lone_name = |line: &String| line.starts_with(char::is_alphabetic) && !line.contains(',');
+    let leading_zero = pairs.iter().any(|(_, digits)| digits.len() > 1 && digits.starts_with('0'));
+    let is_logic = pairs.iter().all(|(_, digits)| matches!(*digits, "0" | "1"));
+    let stands =
+        pairs.windows(2).filter(|two| two[0].0 == two[1].0 && two[0].1 != two[1].1).count();
+    // Widths and pauses stand still too, but their first number is never small.
+    let is_pulses = pairs.iter().all(|(whole, _)| (20..1000).contains(whole));
+    let is_named_once = lines.len() == pairs.len() + 1 && is_lone_name(&lines[0]);
+    2 * pairs.len() > lines.len()
+        && (leading_zero || !is_logic && !is_pulses && (is_named_once || 4 * stands > pairs.len()))
 }
 
 /// Whether `mark` stands between thousands: it always fits that use, and the file shows it.

@@ -206,7 +206,7 @@ impl Data {
         let ahead = if chunk_follows(&mut self.input, left)? { left } else { left + padding };
         if !chunk_follows(&mut self.input, ahead)? {
             let tail = self.input.peek(ahead + 4)?.get(ahead..).unwrap_or_default();
-            self.ended = tail.is_empty() || tail.starts_with(b"TAG") || tail.starts_with(b"ID3");
+            self.ended = tail.len() < 2 || tail.starts_with(b"TAG") || tail.starts_with(b"ID3");
             (self.size, self.left) = (UNBOUNDED, UNBOUNDED);
             return Ok(None);
         }

@@ -24,13 +24,21 @@ fn choose(trace: &Trace) -> Option<Shown> {
             minute.utc.format("(%H:%M UTC)"),
             text::notices(&minute.notices)
         );
-        return Some(Shown { symbols: minute.symbols.chars().collect(), caption, station: Some(minute.station) });
+        return Some(Shown {
+            symbols: minute.symbols.chars().collect(),
+            caption,
+            station: Some(minute.station),
+        });
     }
     let last: Vec<_> = trace.seconds.iter().rev().take(FRAME_SECONDS).rev().collect();
     let newest = last.last()?;
     let Some(index) = newest.index else {
         let caption = "the last seconds heard; where a frame begins is not known".into();
-        return Some(Shown { symbols: last.iter().map(|it| it.symbol).collect(), caption, station: None });
+        return Some(Shown {
+            symbols: last.iter().map(|it| it.symbol).collect(),
+            caption,
+            station: None,
+        });
     };
     let mut symbols = vec!['?'; FRAME_SECONDS];
     for second in last.iter().filter(|second| newest.offset_s - second.offset_s < 59.5) {
@@ -57,8 +65,15 @@ pub(super) fn draw<B: DrawingBackend>(area: &Area<B>, trace: &Trace) -> Drawn<B>
         let field = fields.iter().position(|field| field.seconds.contains(&second));
         let fill = field.map_or(GRID, |field| tint(colour(field), 0.2));
         let [left, middle, right] = [0.0, 0.5, 1.0].map(|part| x(second as f64 + part));
-        area.draw(&Rectangle::new([(left + 1, CELL_TOP), (right - 1, CELL_BOTTOM)], fill.filled()))?;
-        area.draw_text(&symbol.to_string(), &centred(19, INK), (middle, CELL_TOP.midpoint(CELL_BOTTOM)))?;
+        area.draw(&Rectangle::new(
+            [(left + 1, CELL_TOP), (right - 1, CELL_BOTTOM)],
+            fill.filled(),
+        ))?;
+        area.draw_text(
+            &symbol.to_string(),
+            &centred(19, INK),
+            (middle, CELL_TOP.midpoint(CELL_BOTTOM)),
+        )?;
         if second % 5 == 0 && station.is_some() {
             area.draw_text(&second.to_string(), &centred(14, MUTED), (middle, CELL_BOTTOM + 14))?;
         }
@@ -76,7 +91,10 @@ pub(super) fn draw<B: DrawingBackend>(area: &Area<B>, trace: &Trace) -> Drawn<B>
             taken_to = middle + half;
         }
         area.draw_text(field.name, &style, (middle, if is_raised { 9 } else { 29 }))?;
-        area.draw(&Rectangle::new([(left + 1, CELL_TOP - 6), (right - 1, CELL_TOP - 3)], colour(n).filled()))?;
+        area.draw(&Rectangle::new(
+            [(left + 1, CELL_TOP - 6), (right - 1, CELL_TOP - 3)],
+            colour(n).filled(),
+        ))?;
     }
     Ok(())
 }

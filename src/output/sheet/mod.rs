@@ -44,12 +44,12 @@ impl Sheet {
             .map_err(|_| Error::new("the built-in font cannot be read"))?;
         self.trace.focus();
         let drawn = match picture {
-            Picture::Png => {
-                self.draw(&BitMapBackend::new(path, SIZE).into_drawing_area()).map_err(|e| e.to_string())
-            }
-            Picture::Svg => {
-                self.draw(&SVGBackend::new(path, SIZE).into_drawing_area()).map_err(|e| e.to_string())
-            }
+            Picture::Png => self
+                .draw(&BitMapBackend::new(path, SIZE).into_drawing_area())
+                .map_err(|e| e.to_string()),
+            Picture::Svg => self
+                .draw(&SVGBackend::new(path, SIZE).into_drawing_area())
+                .map_err(|e| e.to_string()),
         };
         drawn.map_err(|cause| Error::new(format!("cannot write {}: {cause}", path.display())))
     }

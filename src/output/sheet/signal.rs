@@ -15,7 +15,11 @@ const NO_ENVELOPE: &str = "No carrier was found";
 /// Curves are thinned to about this many points.
 const MOST_POINTS: usize = 900;
 
-pub(super) fn spectrum<B: DrawingBackend>(area: &Area<B>, spectrum: &Spectrum, trace: &Trace) -> Drawn<B> {
+pub(super) fn spectrum<B: DrawingBackend>(
+    area: &Area<B>,
+    spectrum: &Spectrum,
+    trace: &Trace,
+) -> Drawn<B> {
     let area = titled(area, "Spectrum", "the carrier should stand clear of its neighbours")?;
     let all = spectrum.points();
     // Each point is the highest of its bins, so that a narrow line keeps its height.
@@ -26,7 +30,8 @@ pub(super) fn spectrum<B: DrawingBackend>(area: &Area<B>, spectrum: &Spectrum, t
     };
     let info = spectrum.info();
     let center_hz = info.center_hz.unwrap_or(0.0);
-    let (unit, scale) = if center_hz.abs() + info.rate_hz > 4e3 { ("kHz", 1e-3) } else { ("Hz", 1.0) };
+    let (unit, scale) =
+        if center_hz.abs() + info.rate_hz > 4e3 { ("kHz", 1e-3) } else { ("Hz", 1.0) };
     let x = |hz: f64| (center_hz + hz) * scale;
     let floor = levels.start.max(levels.end - 110.0) - 3.0;
     let top = levels.end + 0.2 * (levels.end - floor) + 3.0;
@@ -44,7 +49,11 @@ pub(super) fn spectrum<B: DrawingBackend>(area: &Area<B>, spectrum: &Spectrum, t
         let is_right = x(carrier_hz) > left + 0.7 * (right - left);
         let marker = EmptyElement::at((x(carrier_hz), top))
             + Polygon::new([(-6, 8), (6, 8), (0, 22)], MARK)
-            + Text::new(label, (if is_right { -12 - width } else { 12 }, 6 + 18 * n as i32), text(16, MARK));
+            + Text::new(
+                label,
+                (if is_right { -12 - width } else { 12 }, 6 + 18 * n as i32),
+                text(16, MARK),
+            );
         chart.draw_series([marker])?;
     }
     Ok(())
@@ -79,7 +88,8 @@ pub(super) fn envelope<B: DrawingBackend>(area: &Area<B>, trace: &Trace) -> Draw
     let zero = all.start.min(0.0);
     let height = (most.end - zero).max(f64::from(f32::MIN_POSITIVE));
     let y = |level: f64| ((level - zero) / height).clamp(0.0, 1.12);
-    let (x_axis, y_axis) = (Axis(window_s.clone(), "seconds into the recording"), Axis(0.0..1.35, "level"));
+    let (x_axis, y_axis) =
+        (Axis(window_s.clone(), "seconds into the recording"), Axis(0.0..1.35, "level"));
     let mut chart = chart(&area, x_axis, y_axis)?;
     chart.draw_series(LineSeries::new(points.iter().map(|(t, at)| (*t, y(at.0))), SIGNAL))?;
     let threshold = points.iter().map(|(t, at)| (*t, y(at.1)));
@@ -101,7 +111,8 @@ pub(super) fn raster<B: DrawingBackend>(area: &Area<B>, trace: &Trace) -> Drawn<
     };
     let seconds = (span_s.end - span_s.start).ceil() as usize;
     let merged = seconds.div_ceil(MOST_ROWS).max(1);
-    let hint = if merged == 1 { "a row for each second".into() } else { format!("{merged} s to a row") };
+    let hint =
+        if merged == 1 { "a row for each second".into() } else { format!("{merged} s to a row") };
     let area = titled(area, "Raster", &format!("{hint}; dark is low"))?;
     let row = |first: usize| {
         let starts_s: Vec<f64> =
@@ -114,14 +125,16 @@ pub(super) fn raster<B: DrawingBackend>(area: &Area<B>, trace: &Trace) -> Drawn<
         (span_s.start + first as f64, points_s(&ROW_S).map(mean).collect::<Vec<f64>>())
     };
     let rows: Vec<_> = (0..seconds).step_by(merged).map(row).collect();
-    let levels = bounds(rows.iter().flat_map(|row| row.1.iter().copied()), 0.03).unwrap_or(0.0..1.0);
+    let levels =
+        bounds(rows.iter().flat_map(|row| row.1.iter().copied()), 0.03).unwrap_or(0.0..1.0);
     // A point that is missing becomes NaN, and so the lightest shade.
     let shade = |level: &f64| {
         let darkness = ((levels.end - level) / (levels.end - levels.start)).clamp(0.0, 1.0);
         (darkness * SHADES).round() as u8
     };
     let x_axis = Axis(1e3 * ROW_S.start..1e3 * ROW_S.end, "ms into the second");
-    let mut chart = chart(&area, x_axis, Axis(span_s.end..span_s.start, "seconds into the recording"))?;
+    let mut chart =
+        chart(&area, x_axis, Axis(span_s.end..span_s.start, "seconds into the recording"))?;
     for (top_s, levels) in &rows {
         let shades: Vec<u8> = levels.iter().map(shade).collect();
         let mut left_ms = 1e3 * ROW_S.start;
@@ -129,7 +142,8 @@ pub(super) fn raster<B: DrawingBackend>(area: &Area<B>, trace: &Trace) -> Drawn<
             let from_ms = left_ms;
             left_ms += run.len() as f64 * POINT_S * 1e3;
             let corners = [(from_ms, *top_s), (left_ms, top_s + merged as f64)];
-            (run[0] > 0).then(|| Rectangle::new(corners, tint(SIGNAL, f64::from(run[0]) / SHADES).filled()))
+            (run[0] > 0)
+                .then(|| Rectangle::new(corners, tint(SIGNAL, f64::from(run[0]) / SHADES).filled()))
         });
         chart.draw_series(runs)?;
     }
@@ -158,18 +172,27 @@ pub(super) fn strength<B: DrawingBackend>(area: &Area<B>, trace: &Trace) -> Draw
     let area = titled(area, "C/N0", "aim for the highest; dots are minutes")?;
     let measured = trace.scopes.iter().filter_map(|scope| Some((scope.offset_s, scope.cn0_dbhz?)));
     let all: Vec<(f64, f64)> = measured.filter(|(_, cn0)| cn0.is_finite()).collect();
-    let mean = |run: &[(f64, f64)]| (run[0].0, run.iter().map(|it| it.1).sum::<f64>() / run.len() as f64);
+    let mean =
+        |run: &[(f64, f64)]| (run[0].0, run.iter().map(|it| it.1).sum::<f64>() / run.len() as f64);
     let points: Vec<_> = all.chunks(2 * all.len() / MOST_POINTS + 1).map(mean).collect();
-    let Some((span_s, levels)) = trace.span_s().zip(bounds(points.iter().map(|it| it.1), 0.0)) else {
+    let Some((span_s, levels)) = trace.span_s().zip(bounds(points.iter().map(|it| it.1), 0.0))
+    else {
         let is_level = trace.scopes.back().is_some_and(|scope| scope.carrier_hz.is_none());
-        return vacant(&area, if is_level { "A module's level has no carrier" } else { NO_ENVELOPE });
+        return vacant(
+            &area,
+            if is_level { "A module's level has no carrier" } else { NO_ENVELOPE },
+        );
     };
     let (floor, top) = (levels.start - 6.0, levels.end + 5.0);
     let x_axis = Axis(span_s.clone(), "seconds into the recording");
     let mut chart = chart(&area, x_axis, Axis(floor..top, "dB-Hz"))?;
     chart.draw_series(LineSeries::new(points, SIGNAL))?;
-    let heard = trace.minutes.iter().filter(|it| it.basis != Basis::Holdover && span_s.contains(&it.offset_s));
+    let heard = trace
+        .minutes
+        .iter()
+        .filter(|it| it.basis != Basis::Holdover && span_s.contains(&it.offset_s));
     let dot_y = floor + 0.05 * (top - floor);
-    chart.draw_series(heard.map(|minute| Circle::new((minute.offset_s, dot_y), 4, MARK.filled())))?;
+    chart
+        .draw_series(heard.map(|minute| Circle::new((minute.offset_s, dot_y), 4, MARK.filled())))?;
     Ok(())
 }

@@ -53,7 +53,11 @@ impl Spectrum {
             let power = sums[bin.rem_euclid(size) as usize] / *count as f64;
             (bin as f64 * self.info.rate_hz / size as f64, 10.0 * power.max(1e-20).log10())
         };
-        if sums.iter().all(|&sum| sum == 0.0) { Vec::new() } else { (lowest..size / 2).map(point).collect() }
+        if sums.iter().all(|&sum| sum == 0.0) {
+            Vec::new()
+        } else {
+            (lowest..size / 2).map(point).collect()
+        }
     }
 
     pub(super) fn info(&self) -> StreamInfo {
@@ -92,7 +96,10 @@ impl Analyser {
 
     fn transform(&mut self, per_sample: usize) {
         let sane = |x: Option<&f32>| x.copied().filter(|x| x.abs() < 1e12).unwrap_or(0.0);
-        let samples = self.numbers.chunks(per_sample).map(|n| Complex32::new(sane(n.first()), sane(n.get(1))));
+        let samples = self
+            .numbers
+            .chunks(per_sample)
+            .map(|n| Complex32::new(sane(n.first()), sane(n.get(1))));
         let mut bins: Vec<Complex32> = samples.zip(&self.window).map(|(x, w)| x * w).collect();
         self.fft.process(&mut bins);
         let (sums, count) = &mut *self.spectrum.sums();

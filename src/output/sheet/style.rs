@@ -17,7 +17,8 @@ pub(super) const MARK: RGBColor = RGBColor(0xd9, 0x5f, 0x02);
 
 pub(super) type Area<B> = DrawingArea<B, Shift>;
 pub(super) type Chart<'a, B> = ChartContext<'a, B, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
-pub(super) type Drawn<B, T = ()> = Result<T, DrawingAreaErrorKind<<B as DrawingBackend>::ErrorType>>;
+pub(super) type Drawn<B, T = ()> =
+    Result<T, DrawingAreaErrorKind<<B as DrawingBackend>::ErrorType>>;
 
 pub(super) fn text(size: u32, colour: RGBColor) -> TextStyle<'static> {
     TextStyle { color: colour.to_backend_color(), ..(FONT, size).into_font().into() }
@@ -34,7 +35,11 @@ pub(super) fn tint(colour: RGBColor, share: f64) -> RGBColor {
 }
 
 /// Writes a panel's title with a hint on how to read it, and gives the room below.
-pub(super) fn titled<B: DrawingBackend>(area: &Area<B>, title: &str, hint: &str) -> Drawn<B, Area<B>> {
+pub(super) fn titled<B: DrawingBackend>(
+    area: &Area<B>,
+    title: &str,
+    hint: &str,
+) -> Drawn<B, Area<B>> {
     let width = area.estimate_text_size(title, &text(21, INK))?.0 as i32;
     area.draw_text(title, &text(21, INK), (12, 14))?;
     area.draw_text(hint, &text(16, MUTED), (28 + width, 18))?;

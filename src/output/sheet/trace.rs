@@ -82,7 +82,9 @@ impl Trace {
     /// How long each stretch below the threshold lasted, in points.
     pub(super) fn dips(&self) -> Vec<usize> {
         let (mut dips, mut length) = (Vec::new(), 0);
-        for (level, threshold) in self.scopes.iter().flat_map(|it| it.envelope.iter().zip(&it.threshold)) {
+        for (level, threshold) in
+            self.scopes.iter().flat_map(|it| it.envelope.iter().zip(&it.threshold))
+        {
             if level < threshold {
                 length += 1;
             } else if length > 0 {
