@@ -59,16 +59,16 @@ impl Graph {
         })?;
         let table = document.get_ref();
         // The version comes first, since a later one may have keys that are unknown here.
-        if let Some(version) = table.get("version") {
-            if version.get_ref().as_integer().map(|number| number.as_str()) != Some(VERSION) {
-                let cause = format!(
-                    "this longwave reads flowgraph version {VERSION}, not {}",
-                    &reader.text[version.span()]
-                );
-                return Err(reader
-                    .error(version, cause)
-                    .try_this(format!("version = {VERSION}, or a newer longwave")));
-            }
+        if let Some(version) = table.get("version")
+            && version.get_ref().as_integer().map(|number| number.as_str()) != Some(VERSION)
+        {
+            let cause = format!(
+                "this longwave reads flowgraph version {VERSION}, not {}",
+                &reader.text[version.span()]
+            );
+            return Err(reader
+                .error(version, cause)
+                .try_this(format!("version = {VERSION}, or a newer longwave")));
         }
         for key in table.keys() {
             reader.known(
