@@ -28,7 +28,8 @@ fn a_recording_gives_the_same_minutes_even_after_a_kill() {
     let recorded = decoded_minutes(&path);
     assert!(recorded.ends_with(&listener.minutes()) && recorded.len() <= 5, "{recorded:?}");
     let length = path.metadata().unwrap().len();
-    assert_refused(command(&words).current_dir(&folder), "already exists", "--force");
+    let again = "listen --demo --record night.sigmf-data";
+    assert_refused(command(again).current_dir(&folder), "already exists", "--force");
     assert_eq!(path.metadata().unwrap().len(), length);
 }
 
@@ -46,13 +47,14 @@ fn the_exit_code_says_whether_there_was_a_time() {
 
 #[test]
 fn a_pipe_that_gives_nothing_can_be_left() {
-    // Without --format it is still waiting for a header.
     for flags in [RAW, ""] {
         let mut listener =
             Listener::start(&mut command(&format!("listen - {flags} --once --timeout 0.3")));
         assert_eq!(listener.wait(), Some(1), "{flags}");
     }
     let mut listener = Listener::start(&mut command(&format!("listen - {RAW}")));
+    let mut stdin = listener.stdin();
+    stdin.write_all(&audio("jjy", 1)).unwrap();
     listener.wait_for("state", "connected");
     assert_eq!(listener.signal(libc::SIGINT), Some(0));
 }

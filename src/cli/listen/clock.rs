@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use crate::cli::transmit::values::{duration_s, seconds};
 use crate::device::pin::Pin;
 use crate::output::live::{Delays, Location, NmeaTarget, Targets};
 
@@ -58,21 +59,11 @@ impl ClockArgs {
     }
 }
 
-fn seconds(text: &str) -> Option<f64> {
-    let units = [("us", 1e-6), ("ms", 1e-3), ("s", 1.0), ("min", 60.0), ("m", 60.0), ("h", 3600.0)];
-    let with_unit = units.iter().find_map(|&(unit, scale)| Some((text.strip_suffix(unit)?, scale)));
-    let (number, scale) = with_unit.unwrap_or((text, 1.0));
-    number.trim().parse::<f64>().ok().map(|number| number * scale)
-}
-
 fn delay_s(text: &str) -> Result<f64, String> {
-    let delay_s = seconds(text).filter(|delay_s| delay_s.abs() <= 1.0);
+    let delay_s = seconds(text).ok().filter(|delay_s| delay_s.abs() <= 1.0);
     delay_s.ok_or_else(|| "write a delay of at most a second, like 0.035 or 35ms".to_owned())
 }
 
 pub(super) fn period(text: &str) -> Result<Duration, String> {
-    let period_s = seconds(text).filter(|&period_s| period_s > 0.0 && period_s <= 1e9);
-    period_s
-        .map(Duration::from_secs_f64)
-        .ok_or_else(|| "write a length of time like 90, 90s, 10min or 2h".to_owned())
+    duration_s(text).map(Duration::from_secs_f64)
 }

@@ -3,14 +3,13 @@
 mod clock;
 mod source;
 
-use std::io::{self, IsTerminal};
+use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use super::Outcome;
 use super::signal::SignalArgs;
+use super::transmit::system::stop_on_signal;
 use crate::device::source::Input;
 use crate::error::{Error, Result};
 use crate::output::live::{Ending, NmeaTarget, Plan, Recording, Style};
@@ -121,13 +120,9 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         return Err(Error::new("standard input is a terminal, and not a stream of samples")
             .try_this("arecord -r 192000 -f S16_LE | longwave listen -"));
     }
-    let stop = Arc::new(AtomicBool::new(false));
-    let on_signal = stop.clone();
-    ctrlc::set_handler(move || on_signal.store(true, Relaxed))
-        .map_err(|cause| Error::new(format!("cannot catch Ctrl-C: {cause}")))?;
+    let stop = stop_on_signal();
     let ending = plan.run(stop, |stream| args.signal.config(stream)).inspect_err(|error| {
         if plan.style == Style::Json {
-            use std::io::Write;
             let _ = writeln!(io::stdout(), "{}", json::error(&plan.input.name(), error));
         }
     })?;

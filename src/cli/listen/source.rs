@@ -5,6 +5,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use crate::capture::{Channels, Encoding, Overrides};
 use crate::cli::signal::SignalArgs;
+use crate::cli::transmit::values::{setting, within};
 use crate::cli::values;
 use crate::device::pin::Pin;
 use crate::device::source::{CardInput, Input, Pull, Tuning};
@@ -76,7 +77,7 @@ struct StreamArgs {
 #[command(next_help_heading = "Radio")]
 struct RadioArgs {
     /// Overall gain [default: the driver's]
-    #[arg(long, value_name = "DB", value_parser = within(200.0), allow_hyphen_values = true)]
+    #[arg(long, value_name = "DB", value_parser = within(-200.0..=200.0), allow_hyphen_values = true)]
     gain: Option<f64>,
 
     /// Automatic gain
@@ -88,7 +89,7 @@ struct RadioArgs {
     antenna: Option<String>,
 
     /// How fast the radio's crystal runs, in parts per million
-    #[arg(long, value_parser = within(1000.0), allow_hyphen_values = true)]
+    #[arg(long, value_parser = within(-1000.0..=1000.0), allow_hyphen_values = true)]
     ppm: Option<f64>,
 
     /// What an upconverter adds to every frequency, like 125M
@@ -103,18 +104,6 @@ struct RadioArgs {
 fn pull() -> impl TypedValueParser<Value = Pull> {
     PossibleValuesParser::new(["up", "down"])
         .map(|way| if way == "up" { Pull::Up } else { Pull::Down })
-}
-
-fn within(limit: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
-    move |text| {
-        let number = text.parse().ok().filter(|number: &f64| number.abs() <= limit);
-        number.ok_or_else(|| format!("write a number from -{limit} to {limit}"))
-    }
-}
-
-fn setting(text: &str) -> Result<(String, String), String> {
-    let pair = text.split_once('=').filter(|(key, _)| !key.is_empty() && !text.contains('\0'));
-    pair.map(|(key, value)| (key.into(), value.into())).ok_or_else(|| "write KEY=VALUE".to_owned())
 }
 
 const RADIO_FLAGS: &str = "rate center gain agc antenna ppm upconverter setting";

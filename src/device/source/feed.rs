@@ -3,7 +3,6 @@
 //! The thread notes when each buffer arrives, whatever the receiver is busy with, and opens the
 //! device again when it fails or stalls.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
 use std::thread::{self, JoinHandle};
@@ -57,7 +56,7 @@ pub(crate) struct Feed {
     parcels: Receiver<Parcel>,
     spare: SyncSender<Vec<u32>>,
     current: Vec<u32>,
-    stop: Arc<AtomicBool>,
+    stop: &'static AtomicBool,
     reader: Option<JoinHandle<()>>,
 }
 
@@ -65,14 +64,14 @@ impl Feed {
     /// Opens the input. Gives `None` if `stop` is set first.
     pub fn start(
         input: Input,
-        stop: Arc<AtomicBool>,
+        stop: &'static AtomicBool,
         tell: impl Fn(News) + Send + 'static,
     ) -> Result<Option<Self>> {
         let (sender, parcels) = mpsc::sync_channel(QUEUE_PARCELS);
         let (spare, spares) = mpsc::sync_channel(QUEUE_PARCELS);
         // A read of standard input cannot be interrupted, and leaves nothing to shut down.
         let must_close = input.comes_back();
-        let mut reader = Reader { input, sender, spares, stop: stop.clone(), tell, count: 0 };
+        let mut reader = Reader { input, sender, spares, stop, tell, count: 0 };
         let reader = thread::spawn(move || {
             if let Err(error) = reader.run() {
                 reader.send(Parcel::Failed(error));
@@ -139,7 +138,7 @@ struct Reader<F> {
     input: Input,
     sender: SyncSender<Parcel>,
     spares: Receiver<Vec<u32>>,
-    stop: Arc<AtomicBool>,
+    stop: &'static AtomicBool,
     tell: F,
     /// Samples so far, over all connections.
     count: u64,

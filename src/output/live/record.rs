@@ -43,7 +43,7 @@ pub(super) struct Recorder {
     following: Option<Tuning>,
     /// Where in the input the recording ends.
     end_s: f64,
-    /// The file holds a minute, so it may be added to and no longer begun afresh.
+    /// The file holds a lock, so it may be added to and no longer begun afresh.
     precious: bool,
 }
 
@@ -88,32 +88,31 @@ impl Recorder {
     }
 
     pub fn event(&mut self, event: &Event) -> Result<()> {
-        let status = match event {
-            Event::Status(status) => status,
-            other => {
-                self.precious |= matches!(other, Event::Minute(_));
-                return Ok(());
+        let (carrier_hz, locked) = match event {
+            Event::Status(status) => match status.state {
+                State::Locked => (status.carrier_hz, true),
+                State::Carrier | State::Seconds | State::Provisional { .. } if !self.precious => {
+                    (status.carrier_hz, false)
+                }
+                _ => return Ok(()),
+            },
+            Event::Scope(scope) if self.is_adrift() && scope.carrier_hz.is_some() => {
+                (scope.carrier_hz, false)
             }
+            _ => return Ok(()),
         };
-        let leads = match status.state {
-            State::Locked => true,
-            State::Carrier | State::Seconds | State::Provisional { .. } => {
-                !self.precious || self.is_adrift()
-            }
-            _ => false,
-        };
-        let apart_hz = |channel: &Channel| match (channel.tuning.kind, status.carrier_hz) {
-            (ChannelKind::Carrier, Some(carrier_hz)) => {
-                (channel.tuning.carrier_hz - carrier_hz).abs()
-            }
+        let apart_hz = |tuning: &Tuning| match (tuning.kind, carrier_hz) {
+            (ChannelKind::Carrier, Some(carrier_hz)) => (tuning.carrier_hz - carrier_hz).abs(),
             (ChannelKind::Level, None) => 0.0,
             _ => f64::INFINITY,
         };
-        let nearest = self.channels.iter().min_by(|a, b| apart_hz(a).total_cmp(&apart_hz(b)));
-        match nearest.map(|channel| channel.tuning) {
-            Some(tuning) if leads && self.following != Some(tuning) => self.follow(tuning),
-            _ => Ok(()),
+        let open = self.channels.iter().map(|channel| channel.tuning);
+        let nearest = open.min_by(|a, b| apart_hz(a).total_cmp(&apart_hz(b)));
+        if let Some(tuning) = nearest.filter(|&tuning| self.following != Some(tuning)) {
+            self.follow(tuning)?;
         }
+        self.precious |= locked;
+        Ok(())
     }
 
     pub fn finish(self) -> Result<()> {

@@ -74,11 +74,11 @@ impl Plan {
     /// receiver's settings for the stream that the device grants.
     pub fn run(
         &self,
-        stop: Arc<AtomicBool>,
+        stop: &'static AtomicBool,
         config: impl FnOnce(StreamInfo) -> Config,
     ) -> Result<Ending> {
         let (sender, messages) = mpsc::sync_channel(1024);
-        let timed_out = self.start_timer(&stop);
+        let timed_out = self.start_timer(stop);
         let outputs = sender.clone();
         // The outputs never wait for us; a full queue costs them a line of the log.
         let server = Server::start(&self.targets, move |report| {
@@ -86,7 +86,7 @@ impl Plan {
         })?;
         let device = sender.clone();
         let tell = move |news| drop(device.send(Message::Device(news)));
-        let Some(feed) = Feed::start(self.input.clone(), stop.clone(), tell)? else {
+        let Some(feed) = Feed::start(self.input.clone(), stop, tell)? else {
             return Ok(if self.once || timed_out.load(Relaxed) {
                 Ending::NoTime
             } else {
@@ -113,7 +113,7 @@ impl Plan {
         };
         if self.style == Style::View {
             // A terminal that cannot be taken over still shows lines.
-            session.journal.view = View::open(self.input.name(), session.stop.clone()).ok();
+            session.journal.view = View::open(self.input.name(), session.stop).ok();
         }
         thread::spawn(move || receive(feed, &config, &sender));
         let interrupted = session.follow(messages);
@@ -121,13 +121,14 @@ impl Plan {
     }
 
     /// Sets `stop` and the flag that it gives at the timeout, even if the device is still opening.
-    fn start_timer(&self, stop: &Arc<AtomicBool>) -> Arc<AtomicBool> {
+    fn start_timer(&self, stop: &'static AtomicBool) -> Arc<AtomicBool> {
         let timed_out = Arc::new(AtomicBool::new(false));
         if let Some(timeout) = self.timeout {
-            let flags = [timed_out.clone(), stop.clone()];
+            let timed_out = timed_out.clone();
             thread::spawn(move || {
                 thread::sleep(timeout);
-                flags.iter().for_each(|flag| flag.store(true, Relaxed));
+                timed_out.store(true, Relaxed);
+                stop.store(true, Relaxed);
             });
         }
         timed_out
@@ -152,7 +153,7 @@ struct Heard {
 
 struct Session<'a> {
     plan: &'a Plan,
-    stop: Arc<AtomicBool>,
+    stop: &'static AtomicBool,
     keeper: Keeper,
     server: Server,
     journal: Journal,
@@ -232,14 +233,15 @@ impl Session<'_> {
         }
         let fix = self.keeper.fix(steady_s);
         self.server.update(fix);
-        self.journal.view.iter_mut().for_each(|view| view.model.event(event));
+        let aside = self.keeper.is_aside(event);
+        self.journal.view.iter_mut().filter(|_| !aside).for_each(|view| view.model.event(event));
         match event {
             Event::Status(status) if matches!(status.state, State::Clipping | State::Silent) => {}
             Event::Status(status) => self.heard.state = Some(status.state),
             Event::Scope(scope) if self.heard.state != Some(State::Locked) => {
                 self.heard.cn0_dbhz = scope.cn0_dbhz
             }
-            Event::Second(second) => {
+            Event::Second(second) if !aside => {
                 self.heard.cn0_dbhz = second.cn0_dbhz;
                 self.jitter.add(fix);
             }
@@ -251,7 +253,7 @@ impl Session<'_> {
             }
             // The summary is to outlast the view.
             Event::Summary(_) => self.journal.view = None,
-            Event::Scope(_) => {}
+            Event::Second(_) | Event::Scope(_) => {}
         }
         let wanted = match event {
             Event::Second(_) => self.plan.seconds && self.journal.view.is_none(),

@@ -1,11 +1,13 @@
 //! From the receiver's seconds to the true time on this machine's clocks. Nothing here does I/O or
 //! reads a clock, so a week of it runs in a test.
 
+mod choice;
 mod fit;
 mod guard;
 mod jitter;
 mod place;
 
+use choice::Choice;
 use fit::Fit;
 use guard::{Guard, Mark, Verdict};
 pub(crate) use jitter::Jitter;
@@ -80,6 +82,7 @@ pub(crate) struct Keeper {
     center_hz: f64,
     /// The radio frequency being heard, which tells one of a station's transmitters from another.
     radio_hz: Option<f64>,
+    choice: Choice,
     fit: Fit,
     guard: Guard,
     fix: Option<Fix>,
@@ -107,6 +110,16 @@ impl Keeper {
         self.fix.filter(|fix| (0.0..=FRESH_S).contains(&(steady_s - fix.mark.steady_s)))
     }
 
+    /// Whether an event is from another station than the one that is followed.
+    pub fn is_aside(&self, event: &Event) -> bool {
+        let station = match event {
+            Event::Second(second) => second.station,
+            Event::Minute(minute) => minute.station,
+            _ => return false,
+        };
+        self.choice.station.is_some_and(|followed| followed != station)
+    }
+
     /// Whether a confirmed time is being held back because it jumped.
     pub fn is_holding(&self) -> bool {
         self.holding
@@ -116,7 +129,9 @@ impl Keeper {
     /// or let through.
     pub fn event(&mut self, event: &Event, steady_s: f64) -> Option<String> {
         match event {
-            Event::Second(second) => return self.second(second, steady_s),
+            Event::Second(second) if self.choice.follows(second) => {
+                return self.second(second, steady_s);
+            }
             Event::Status(status) if status.state == State::Lost => self.fix = None,
             Event::Status(status) => {
                 let heard_hz = status.carrier_hz.map(|hz| hz + self.center_hz);

@@ -7,7 +7,6 @@ mod screen;
 
 use std::io;
 use std::mem::ManuallyDrop;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use ratatui::DefaultTerminal;
@@ -27,7 +26,7 @@ pub(super) struct View {
 
 impl View {
     /// `stop` is set by q, Escape and Ctrl-C, which in raw mode is a key and not a signal.
-    pub fn open(source: String, stop: Arc<AtomicBool>) -> io::Result<Self> {
+    pub fn open(source: String, stop: &'static AtomicBool) -> io::Result<Self> {
         // This also puts the terminal right before a panic's message is printed.
         let terminal = ManuallyDrop::new(ratatui::try_init().inspect_err(|_| restore())?);
         // A thread of its own, since reading a terminal that has hung up may never return.
