@@ -9,6 +9,8 @@ mod error;
 pub mod graph;
 mod output;
 mod receive;
+#[doc(hidden)]
+pub mod simulation;
 mod station;
 mod stream;
 mod transmit;

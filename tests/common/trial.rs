@@ -1,0 +1,160 @@
+//! Simulated captures whose true time is known at every sample, and the receiver's score on them.
+
+use std::f64::consts::TAU;
+
+use chrono::{DateTime, Datelike, TimeDelta, TimeZone, Utc};
+use longwave::simulation::Transmission;
+use longwave::{Basis, Complex32, Config, Detector, Event, Leap, Receiver, Samples, Station};
+use rand::Rng;
+use rand::rngs::SmallRng;
+
+/// A reported instant may lie this far from the true one.
+const TOLERANCE_S: f64 = 0.05;
+
+/// A stretch of a capture. All have the same noise density, whatever their C/N0.
+#[derive(Debug, Clone)]
+pub struct Segment {
+    pub duration_s: f64,
+    /// It brings the noise.
+    pub main: Transmission,
+    /// The station is off the air, though its time goes on.
+    pub silent: bool,
+    /// A second station, with its amplitude relative to the first.
+    pub other: Option<(Transmission, f32)>,
+    /// A steady tone, with its frequency and relative amplitude.
+    pub tone: Option<(f64, f32)>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Trial {
+    pub rate_hz: f64,
+    pub segments: Vec<Segment>,
+    /// Whether the receiver is told the station, and that the carrier is near zero.
+    pub flags: bool,
+    pub detector: Detector,
+    pub live: bool,
+}
+
+#[derive(Debug, Default)]
+pub struct Score {
+    /// Right minutes that were heard, and right minutes that were held over.
+    pub heard: usize,
+    pub held: usize,
+    pub wrong: Vec<String>,
+    pub events: Vec<Event>,
+}
+
+/// A signal from a random instant, up to 0.5 Hz off zero, on a clock up to 20 ppm off.
+pub fn random_transmission(station: Station, cn0_dbhz: f64, random: &mut SmallRng) -> Transmission {
+    let nanoseconds = random.random_range(0..1_000_000_000);
+    Transmission {
+        station,
+        start: Utc.timestamp_opt(random.random_range(947_000_000..3_780_000_000), nanoseconds).unwrap(),
+        carrier_hz: random.random_range(-0.5..0.5),
+        phase_code: true,
+        leap: None,
+        cn0_dbhz: Some(cn0_dbhz),
+        clock_error_ppm: random.random_range(-20.0..20.0),
+        fading_hz: 0.0,
+        impulses_per_s: 0.0,
+        seed: random.random(),
+    }
+}
+
+pub fn seconds(seconds: f64) -> TimeDelta {
+    TimeDelta::nanoseconds((seconds * 1e9) as i64)
+}
+
+impl Segment {
+    pub fn new(main: Transmission, duration_s: f64) -> Self {
+        Self { duration_s, main, silent: false, other: None, tone: None }
+    }
+
+    /// The segment that follows this one after `skipped_s` of signal are lost.
+    pub fn continued(&self, skipped_s: f64, duration_s: f64) -> Self {
+        let elapsed_s = self.duration_s / (1.0 + self.main.clock_error_ppm * 1e-6) + skipped_s;
+        let main = Transmission { start: self.main.start + seconds(elapsed_s), seed: self.main.seed ^ 0x5555, ..self.main };
+        Self { duration_s, main, ..self.clone() }
+    }
+
+    fn play(&self, rate_hz: f64, mut sink: impl FnMut(&[Complex32])) {
+        let cn0_dbhz = if self.silent { Some(-90.0) } else { self.main.cn0_dbhz };
+        let mut main = Transmission { cn0_dbhz, ..self.main }.begin(rate_hz);
+        let mut other = self.other.map(|(other, gain)| (other.begin(rate_hz), gain));
+        let level = |cn0_dbhz: Option<f64>| 10_f32.powf(cn0_dbhz.unwrap_or(0.0) as f32 / 20.0) * 1e-3;
+        let turn = Complex32::cis((self.main.seed % 628) as f32 / 100.0);
+        let (total, mut done) = ((self.duration_s * rate_hz).round() as usize, 0);
+        let (mut buffer, mut extra) = (Vec::new(), Vec::new());
+        while done < total {
+            buffer.resize((total - done).min(8192), Complex32::ZERO);
+            main(&mut buffer);
+            buffer.iter_mut().for_each(|x| *x *= turn * level(cn0_dbhz));
+            let unit = level(self.main.cn0_dbhz);
+            if let Some((fill, gain)) = &mut other {
+                extra.resize(buffer.len(), Complex32::ZERO);
+                fill(&mut extra);
+                buffer.iter_mut().zip(&extra).for_each(|(x, y)| *x += y * *gain * unit);
+            }
+            if let Some((hz, gain)) = self.tone {
+                let phase = |i: usize| (TAU * hz * (done + i) as f64 / rate_hz % TAU) as f32;
+                buffer.iter_mut().enumerate().for_each(|(i, x)| *x += Complex32::from_polar(gain * unit, phase(i)));
+            }
+            sink(&buffer);
+            done += buffer.len();
+        }
+    }
+}
+
+impl Trial {
+    pub fn new(segments: Vec<Segment>) -> Self {
+        Self { rate_hz: 2000.0, segments, flags: true, detector: Detector::Auto, live: false }
+    }
+
+    pub fn duration_s(&self) -> f64 {
+        self.segments.iter().map(|segment| segment.duration_s).sum()
+    }
+
+    pub fn run(&self) -> Score {
+        let mut config = Config::new(self.rate_hz);
+        (config.detector, config.live) = (self.detector, self.live);
+        if self.flags {
+            (config.station, config.carrier_hz) = (Some(self.segments[0].main.station), Some(0.0));
+        }
+        let mut receiver = Receiver::new(&config).unwrap();
+        let mut score = Score::default();
+        for segment in &self.segments {
+            segment.play(self.rate_hz, |samples| score.events.extend(receiver.push(Samples::Cf32(samples))));
+        }
+        score.events.extend(receiver.finish());
+        for event in &score.events {
+            let Event::Minute(minute) = event else { continue };
+            match minute.basis {
+                _ if !self.is_right(minute.station, minute.utc, minute.offset_s) => {
+                    let (station, basis) = (minute.station, minute.basis.name());
+                    score.wrong.push(format!("{station} {} at {:.3} s, {basis}", minute.utc, minute.offset_s));
+                }
+                Basis::Holdover => score.held += 1,
+                _ => score.heard += 1,
+            }
+        }
+        score
+    }
+
+    /// Whether this instant fell at this place. The first and last segments reach beyond the ends.
+    pub fn is_right(&self, station: Station, utc: DateTime<Utc>, offset_s: f64) -> bool {
+        let mut start_s = 0.0;
+        self.segments.iter().enumerate().any(|(i, segment)| {
+            let into_s = offset_s - start_s;
+            start_s += segment.duration_s;
+            let inside = (i == 0 || into_s > -TOLERANCE_S)
+                && (i + 1 == self.segments.len() || into_s < segment.duration_s + TOLERANCE_S);
+            let fits = |sent: &Transmission| {
+                let leapt = sent.leap.filter(|_| utc.month() != sent.start.month());
+                let leap_s = leapt.map_or(0.0, |leap| if leap == Leap::Insert { 1.0 } else { -1.0 });
+                let true_s = ((utc - sent.start).as_seconds_f64() + leap_s) * (1.0 + sent.clock_error_ppm * 1e-6);
+                sent.station == station && (true_s - into_s).abs() < TOLERANCE_S
+            };
+            inside && (fits(&segment.main) || segment.other.as_ref().is_some_and(|other| fits(&other.0)))
+        })
+    }
+}
