@@ -95,4 +95,11 @@ impl<'a> Samples<'a> {
     pub(crate) fn len(self) -> usize {
         self.bytes().len() / self.format().bytes_per_sample()
     }
+
+    /// The first `count` samples, and the rest.
+    pub(crate) fn split_at(self, count: usize) -> (Self, Self) {
+        let format = self.format();
+        let (head, tail) = self.bytes().split_at(count * format.bytes_per_sample());
+        (Self::from_bytes(format, head), Self::from_bytes(format, tail))
+    }
 }

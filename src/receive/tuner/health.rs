@@ -1,0 +1,75 @@
+//! Notices a silent or a clipping input.
+
+use crate::dsp::Samples;
+use crate::receive::InputHealth;
+
+/// About how many samples a second are checked for clipping.
+const CHECKS_PER_S: f64 = 400.0;
+
+/// The share of samples at full scale from which clipping does harm.
+const HARMFUL_SHARE: f64 = 0.02;
+
+pub(super) struct HealthMeter {
+    stride: usize,
+    /// How many samples lie before the next one to check.
+    skip: usize,
+    checked: usize,
+    clipped: usize,
+    /// The bytes of the first sample since the last report.
+    first: Vec<u8>,
+    varied: bool,
+}
+
+impl HealthMeter {
+    pub fn new(rate_hz: f64) -> Self {
+        // A stride with no small factor does not keep meeting a round carrier at the same phase.
+        let least = (rate_hz / CHECKS_PER_S) as usize;
+        let stride = (least..).find(|n| [2, 3, 5, 7].iter().all(|p| n % p != 0)).unwrap_or(1);
+        Self { stride, skip: 0, checked: 0, clipped: 0, first: Vec::new(), varied: false }
+    }
+
+    pub fn push(&mut self, samples: Samples<'_>) {
+        let (bytes, size) = (samples.bytes(), samples.format().bytes_per_sample());
+        if !self.varied && !bytes.is_empty() {
+            if self.first.is_empty() {
+                self.first.extend_from_slice(&bytes[..size]);
+            }
+            self.varied =
+                bytes[..size] != self.first || bytes[size..] != bytes[..bytes.len() - size];
+        }
+        let byte = |x: u8| x == u8::MIN || x == u8::MAX;
+        let word = |x: i16| x.unsigned_abs() >= i16::MAX as u16;
+        // A float may pass 1 unharmed; only a pile at 1 shows a converter's limit.
+        let float = |x: f32| (x.abs() - 1.0).abs() < 1e-4;
+        match samples {
+            Samples::Cu8(iq) => self.check(iq, |[i, q]| byte(i) | byte(q)),
+            Samples::Cs8(iq) => self.check(iq, |iq| iq.iter().any(|x| x.unsigned_abs() >= 127)),
+            Samples::Cs16(iq) => self.check(iq, |[i, q]| word(i) | word(q)),
+            Samples::Cf32(iq) => self.check(iq, |z| float(z.re) | float(z.im)),
+            Samples::U8(real) => self.check(real, byte),
+            Samples::S16(real) => self.check(real, word),
+            Samples::F32(real) => self.check(real, float),
+        }
+    }
+
+    fn check<T: Copy>(&mut self, samples: &[T], at_limit: impl Fn(T) -> bool) {
+        let (mut index, mut checked, mut clipped) = (self.skip, 0, 0);
+        while let Some(&sample) = samples.get(index) {
+            checked += 1;
+            clipped += usize::from(at_limit(sample));
+            index += self.stride;
+        }
+        self.skip = index - samples.len();
+        self.checked += checked;
+        self.clipped += clipped;
+    }
+
+    /// The state since the last report.
+    pub fn report(&mut self, duration_s: f64) -> InputHealth {
+        let silent = !self.varied;
+        let clipping = !silent && self.clipped as f64 > HARMFUL_SHARE * self.checked as f64;
+        (self.checked, self.clipped, self.varied) = (0, 0, false);
+        self.first.clear();
+        InputHealth { duration_s, silent, clipping }
+    }
+}

@@ -1,0 +1,147 @@
+//! Decides where in the spectrum to look, and how hard.
+//!
+//! An input that one transform resolves to about 1 Hz is surveyed whole. A wider one gets a coarse
+//! survey, a fine one around each place where a station would be, and a brief fine one around each
+//! line that the coarse survey finds.
+
+use super::history::History;
+use super::prior::Span;
+use super::survey::{MOST_BINS, Survey};
+use crate::dsp::{Line, Samples};
+
+/// How far from a given carrier the true one may be: an upconverter's error and the clock's.
+const GIVEN_ERROR_HZ: f64 = 2400.0;
+
+/// A given carrier has this long to show keying before its neighbourhood is searched.
+const GIVEN_PATIENCE_S: f64 = 10.0;
+
+/// How many coarse lines are looked into at once, for how long, and how soon again.
+const MOST_CLOSE_LOOKS: usize = 4;
+const CLOSE_LOOK_S: f64 = 15.0;
+const LOOK_AGAIN_S: f64 = 60.0;
+
+/// At rest, each fine survey of a wide input runs for one turn in `TURNS`.
+const TURN_S: f64 = 4.0;
+const TURNS: usize = 32;
+
+/// Whether an input is too wide for one transform.
+pub(super) fn is_wide(rate_hz: f64) -> bool {
+    rate_hz * 0.7 > MOST_BINS as f64
+}
+
+pub(super) struct Search {
+    /// The neighbourhood of a given carrier, and when to begin searching it.
+    waiting: Option<(Span, f64)>,
+    whole: Option<Survey>,
+    fine: Vec<Survey>,
+    /// Each with the time at which it is given up.
+    close_looks: Vec<(Survey, f64)>,
+    /// The coarse lines looked into lately, and when.
+    looked: Vec<(f64, f64)>,
+    hunting_since_s: f64,
+}
+
+impl Search {
+    pub fn none() -> Self {
+        let (fine, close_looks, looked) = Default::default();
+        Self { waiting: None, whole: None, fine, close_looks, looked, hunting_since_s: 0.0 }
+    }
+
+    pub fn around(carrier_hz: f64, input: &History) -> Self {
+        let span = Span { centre_hz: carrier_hz, half_width_hz: GIVEN_ERROR_HZ };
+        Self { waiting: Some((span, input.now_s() + GIVEN_PATIENCE_S)), ..Self::none() }
+    }
+
+    pub fn everywhere(expected: &[Span], input: &History) -> Self {
+        let whole = Survey::new(input, Span { centre_hz: 0.0, half_width_hz: input.rate_hz / 2.0 });
+        let spans = expected.iter().filter(|_| is_wide(input.rate_hz));
+        let fine = spans.map(|&span| Survey::new(input, span)).collect();
+        let mut search =
+            Self { whole: Some(whole), fine, hunting_since_s: input.now_s(), ..Self::none() };
+        search.set_effort(true, input);
+        search
+    }
+
+    /// Whether it has yet to begin.
+    pub fn is_waiting(&self) -> bool {
+        self.waiting.is_some()
+    }
+
+    pub fn push(&mut self, samples: Samples<'_>) {
+        let close = self.close_looks.iter_mut().map(|(survey, _)| survey);
+        self.whole
+            .iter_mut()
+            .chain(&mut self.fine)
+            .chain(close)
+            .for_each(|survey| survey.push(samples));
+    }
+
+    /// Works hard while `hunting`, and otherwise only enough to notice a newcomer.
+    pub fn set_effort(&mut self, hunting: bool, input: &History) {
+        let (now_s, rate_hz) = (input.now_s(), input.rate_hz);
+        if !hunting {
+            self.hunting_since_s = now_s;
+        }
+        if let Some((span, _)) = self.waiting.take_if(|(_, from_s)| hunting && now_s >= *from_s) {
+            self.fine.push(Survey::new(input, span));
+        }
+        if let Some(whole) = &mut self.whole {
+            // Eight transforms a second at most, and a quarter of that once two minutes bring nothing.
+            let eager = (4.0 * MOST_BINS as f64 / rate_hz).min(0.5);
+            whole.set_duty(match (is_wide(rate_hz), hunting) {
+                (false, true) => 1.0,
+                (false, false) => (4000.0 / rate_hz).min(1.0),
+                (true, true) if now_s - self.hunting_since_s < 120.0 => eager,
+                (true, true) => eager / 4.0,
+                (true, false) => (eager / 8.0).min(1.0 / 128.0),
+            });
+        }
+        let turn = (now_s / TURN_S) as usize % TURNS;
+        let (count, given) = (self.fine.len(), self.whole.is_none());
+        for (index, survey) in self.fine.iter_mut().enumerate() {
+            survey.set_running(hunting || (!given && turn == index * TURNS / count), input);
+        }
+    }
+
+    /// The lines found since the last call, to about 1 Hz. `is_known` says whether a coarse line,
+    /// in bins of the given width, needs no closer look.
+    pub fn lines(&mut self, input: &History, is_known: impl Fn(&Line, f64) -> bool) -> Vec<Line> {
+        let now_s = input.now_s();
+        let mut lines: Vec<Line> = self.fine.iter_mut().flat_map(Survey::lines).collect();
+        if let Some(whole) = &mut self.whole {
+            let (found, bin_hz) = (whole.lines(), whole.bin_hz());
+            if is_wide(input.rate_hz) {
+                self.looked.retain(|&(_, at_s)| now_s - at_s < LOOK_AGAIN_S);
+                for line in found.iter().filter(|line| !is_known(line, bin_hz)) {
+                    self.look_closer(line.frequency_hz, bin_hz, input);
+                }
+            } else {
+                lines.extend(found);
+            }
+        }
+        self.close_looks.retain_mut(|(survey, until_s)| {
+            let found = survey.lines();
+            lines.extend(&found);
+            found.is_empty() && now_s < *until_s
+        });
+        if !input.format.is_complex() {
+            // Closer to either end, a line cannot be parted from its mirror image.
+            lines.retain(|line| {
+                (15.0..input.rate_hz / 2.0 - 5.0).contains(&line.frequency_hz.abs())
+            });
+        }
+        lines
+    }
+
+    fn look_closer(&mut self, centre_hz: f64, bin_hz: f64, input: &History) {
+        let span = Span { centre_hz, half_width_hz: (1.5 * bin_hz).max(20.0) };
+        // A fine survey that is at rest would take minutes to come round to it.
+        let hunting = self.hunting_since_s < input.now_s();
+        let covered = self.looked.iter().any(|&(hz, _)| span.contains(hz))
+            || (hunting && self.fine.iter().any(|survey| survey.span.contains(centre_hz)));
+        if !covered && self.close_looks.len() < MOST_CLOSE_LOOKS {
+            self.looked.push((centre_hz, input.now_s()));
+            self.close_looks.push((Survey::new(input, span), input.now_s() + CLOSE_LOOK_S));
+        }
+    }
+}
