@@ -41,7 +41,8 @@ impl Transmission {
         }
         let before = UtcMinute::containing(self.start).next_month();
         signal.programme.leaps = Vec::from_iter(self.leap.map(|kind| LeapSecond { before, kind }));
-        let channel = Channel { cn0_dbhz, offset_hz: 0.0, clock_error_ppm, fading_hz, impulses_per_s, seed };
+        let channel =
+            Channel { cn0_dbhz, offset_hz: 0.0, clock_error_ppm, fading_hz, impulses_per_s, seed };
         let mut transmitter = Transmitter::new(&signal, &channel);
         move |samples| transmitter.fill(bytemuck::cast_slice_mut(samples))
     }

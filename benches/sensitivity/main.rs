@@ -52,7 +52,9 @@ fn for_seeds<T: Send>(seeds: std::ops::Range<u64>, work: impl Fn(u64) -> T + Syn
     let take = || Some(next.fetch_add(1, Ordering::Relaxed)).filter(|seed| seeds.contains(seed));
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     std::thread::scope(|scope| {
-        let workers: Vec<_> = (0..cores).map(|_| scope.spawn(|| std::iter::from_fn(take).map(&work).collect::<Vec<T>>())).collect();
+        let workers: Vec<_> = (0..cores)
+            .map(|_| scope.spawn(|| std::iter::from_fn(take).map(&work).collect::<Vec<T>>()))
+            .collect();
         workers.into_iter().flat_map(|worker| worker.join().unwrap()).collect()
     })
 }
@@ -66,15 +68,27 @@ struct Outcome {
     wrong: usize,
 }
 
-fn measure(row: &Row, minutes: u32, cn0_dbhz: f64, flags: bool, detector: Detector, captures: u64) -> Outcome {
+fn measure(
+    row: &Row,
+    minutes: u32,
+    cn0_dbhz: f64,
+    flags: bool,
+    detector: Detector,
+    captures: u64,
+) -> Outcome {
     let scores = for_seeds(0..captures, |seed| {
-        let random = &mut SmallRng::seed_from_u64(seed ^ cn0_dbhz.to_bits() ^ u64::from(minutes) << 20);
+        let random =
+            &mut SmallRng::seed_from_u64(seed ^ cn0_dbhz.to_bits() ^ u64::from(minutes) << 20);
         let mut sent = random_transmission(row.station.parse().unwrap(), cn0_dbhz, random);
         sent.phase_code = row.phase_code;
         if !flags {
             sent.carrier_hz += random.random_range(-300.0..300.0);
         }
-        let trial = Trial { flags, detector, ..Trial::new(vec![Segment::new(sent, 60.0 * f64::from(minutes))]) };
+        let trial = Trial {
+            flags,
+            detector,
+            ..Trial::new(vec![Segment::new(sent, 60.0 * f64::from(minutes))])
+        };
         Score { events: Vec::new(), ..trial.run() }
     });
     let mean = |of: &dyn Fn(&Score) -> f64| scores.iter().map(of).sum::<f64>() / captures as f64;
@@ -86,7 +100,9 @@ fn measure(row: &Row, minutes: u32, cn0_dbhz: f64, flags: bool, detector: Detect
 }
 
 fn table(captures: u64) -> bool {
-    println!("{captures} captures a cell: dB-Hz, then the share that give the time with flags and, 3 dB up, with none\n");
+    println!(
+        "{captures} captures a cell: dB-Hz, then the share that give the time with flags and, 3 dB up, with none\n"
+    );
     println!("| | 10 minutes | 60 minutes | Slicer at 26 dB-Hz: minutes |\n|---|---|---|---|");
     let (mut met, mut wrong) = (true, 0);
     for row in &ROWS {
@@ -95,8 +111,12 @@ fn table(captures: u64) -> bool {
             format!("{:.0} %", 100.0 * of(&outcome))
         };
         let cells = [(10, row.dbhz[0]), (60, row.dbhz[1])].map(|(minutes, dbhz)| {
-            let told = share(measure(row, minutes, dbhz, true, Detector::Auto, captures), |o| o.captures);
-            let untold = share(measure(row, minutes, dbhz + 3.0, false, Detector::Auto, captures), |o| o.captures);
+            let told =
+                share(measure(row, minutes, dbhz, true, Detector::Auto, captures), |o| o.captures);
+            let untold =
+                share(measure(row, minutes, dbhz + 3.0, false, Detector::Auto, captures), |o| {
+                    o.captures
+                });
             format!("{dbhz}: {told}, {untold}")
         });
         let slicer = match row.station {
@@ -125,14 +145,29 @@ fn never_wrong(hours: u64, first_seed: u64) -> bool {
         let (name, trial) = seeded_hazard(seed);
         let score = trial.run();
         if let Some(first) = score.wrong.first() {
-            println!("WRONG: seed {seed}, {name}: {} minutes, the first {first}", score.wrong.len());
+            println!(
+                "WRONG: seed {seed}, {name}: {} minutes, the first {first}",
+                score.wrong.len()
+            );
         }
-        (name, [1.0, trial.duration_s() / 3600.0, score.heard as f64, score.held as f64, score.wrong.len() as f64])
+        (
+            name,
+            [
+                1.0,
+                trial.duration_s() / 3600.0,
+                score.heard as f64,
+                score.held as f64,
+                score.wrong.len() as f64,
+            ],
+        )
     });
-    println!("| | Captures | Hours | Minutes heard | Held over | Wrong |\n|---|---|---|---|---|---|");
+    println!(
+        "| | Captures | Hours | Minutes heard | Held over | Wrong |\n|---|---|---|---|---|---|"
+    );
     for name in HAZARDS.into_iter().chain(["All"]) {
         let own = || results.iter().filter(|result| name == "All" || result.0 == name);
-        let sums = [0, 1, 2, 3, 4].map(|i| format!("{:.0}", own().map(|result| result.1[i]).sum::<f64>()));
+        let sums =
+            [0, 1, 2, 3, 4].map(|i| format!("{:.0}", own().map(|result| result.1[i]).sum::<f64>()));
         println!("| {name} | {} |", sums.join(" | "));
     }
     results.iter().all(|result| result.1[4] == 0.0)
@@ -150,7 +185,9 @@ fn replay(seed: u64) -> bool {
 
 fn main() -> ExitCode {
     let args: Vec<String> = std::env::args().skip(1).filter(|arg| !arg.starts_with("--")).collect();
-    let number = |place: usize, otherwise: u64| args.get(place).map_or(otherwise, |arg| arg.parse().expect("a whole number"));
+    let number = |place: usize, otherwise: u64| {
+        args.get(place).map_or(otherwise, |arg| arg.parse().expect("a whole number"))
+    };
     let passed = match args.first().map(String::as_str) {
         None => table(40) & plot::draw(20),
         Some("table") => table(number(1, 40)),

@@ -43,9 +43,13 @@ pub(super) struct Channel {
 impl Channel {
     pub fn new(tuning: Tuning, config: &Config) -> Self {
         let stations = config.stations();
-        let detector = if tuning.kind == ChannelKind::Level { Detector::Slicer } else { config.detector };
-        let spread = |station: &Station| matches!(station.description().phase_code, Some(PhaseCode::Spread(_)));
-        let front = Front::new(&tuning, detector != Detector::Slicer && stations.iter().any(spread));
+        let detector =
+            if tuning.kind == ChannelKind::Level { Detector::Slicer } else { config.detector };
+        let spread = |station: &Station| {
+            matches!(station.description().phase_code, Some(PhaseCode::Spread(_)))
+        };
+        let front =
+            Front::new(&tuning, detector != Detector::Slicer && stations.iter().any(spread));
         Self {
             tuning,
             stations,
@@ -66,7 +70,8 @@ impl Channel {
 
     /// Takes at most one block from `samples`. Says whether a whole second has passed.
     pub fn take(&mut self, samples: &mut &[Complex32]) -> bool {
-        let (taken, rest) = samples.split_at(samples.len().min(self.front.block() - self.block.len()));
+        let (taken, rest) =
+            samples.split_at(samples.len().min(self.front.block() - self.block.len()));
         self.block.extend_from_slice(taken);
         *samples = rest;
         if self.block.len() < self.front.block() {
@@ -84,7 +89,8 @@ impl Channel {
         self.prune();
         let has_signal = self.tracks.iter().any(Track::is_sound);
         if std::mem::replace(&mut self.had_signal, has_signal) && !has_signal {
-            self.from_s = self.tracks.iter().map(|track| track.sound_until_s).fold(self.from_s, f64::max);
+            self.from_s =
+                self.tracks.iter().map(|track| track.sound_until_s).fold(self.from_s, f64::max);
             self.searching_since = self.seconds;
         }
         let settled = self.is_settled();
@@ -92,7 +98,8 @@ impl Channel {
         if settled || !searching {
             return;
         }
-        let (waited, available) = (self.seconds - self.searching_since, (self.front.end_s() - self.from_s) as u64);
+        let (waited, available) =
+            (self.seconds - self.searching_since, (self.front.end_s() - self.from_s) as u64);
         let schedule = if has_signal { &SECOND_THOUGHTS[..] } else { &SEARCHES[..] };
         let due = |&&(span, every): &&(u64, u64)| waited % every == 0 && 2 * available >= span;
         for &(span, _) in schedule.iter().filter(due) {
@@ -116,7 +123,9 @@ impl Channel {
         if !self.tracks.iter().any(Track::is_sound) {
             let available_s = self.front.end_s() - self.from_s;
             let spans = [32.0, 128.0, 600.0].into_iter();
-            spans.filter(|span| *span == 32.0 || available_s > span / 4.0).any(|span| self.search(span));
+            spans
+                .filter(|span| *span == 32.0 || available_s > span / 4.0)
+                .any(|span| self.search(span));
         }
         self.tracks.sort_by_key(|track| track.kind != Kind::Matched);
         for mut track in std::mem::take(&mut self.tracks) {
@@ -152,7 +161,9 @@ impl Channel {
     /// The envelope's last whole second.
     pub fn scope(&self, track: Option<&Track>) -> Option<Scope> {
         let from_s = self.tuning.start_s + self.seconds as f64 - 1.3;
-        let part = |series: &crate::dsp::narrow::Series<f32>| series.between(from_s, from_s + 1.0).1.to_vec();
+        let part = |series: &crate::dsp::narrow::Series<f32>| {
+            series.between(from_s, from_s + 1.0).1.to_vec()
+        };
         let (offset_s, envelope) = self.front.envelope.between(from_s, from_s + 1.0);
         let tracked = track.and_then(|track| track.reader.window().records.last()?.cn0_hz);
         let cn0_hz = tracked.or_else(|| self.front.cn0_hz(from_s)).filter(|&hz| hz > 0.0);
@@ -168,14 +179,17 @@ impl Channel {
     /// Drops the tracks that a lock has made pointless, and those long without a signal.
     fn prune(&mut self) {
         let winners = self.tracks.iter().filter(|track| track.is_locked() && track.is_sound());
-        let winners: Vec<_> = winners.map(|track| (track.station, track.kind, track.proven)).collect();
+        let winners: Vec<_> =
+            winners.map(|track| (track.station, track.kind, track.proven)).collect();
         let now_s = self.front.end_s();
         let pointless = |track: &mut Track| {
-            let beaten = |&(station, kind, proven): &(Station, Kind, bool)| match station == track.station {
-                true => kind == Kind::Matched && track.kind != kind && proven,
-                false => !(track.is_locked() && track.is_sound()),
-            };
-            let given_up = !track.is_locked() && !track.is_sound() && now_s - track.sound_until_s > PATIENCE_S;
+            let beaten =
+                |&(station, kind, proven): &(Station, Kind, bool)| match station == track.station {
+                    true => kind == Kind::Matched && track.kind != kind && proven,
+                    false => !(track.is_locked() && track.is_sound()),
+                };
+            let given_up =
+                !track.is_locked() && !track.is_sound() && now_s - track.sound_until_s > PATIENCE_S;
             given_up || winners.iter().any(beaten)
         };
         for mut track in self.tracks.extract_if(.., pointless) {
@@ -191,8 +205,14 @@ impl Channel {
         let earliest_s = self.from_s.max(self.front.start_s());
         let from_s = earliest_s.max(self.front.end_s() - span_s);
         let lacks = |matched: bool| {
-            let follows = |station, track: &Track| track.station == station && (track.kind == Kind::Matched) == matched && track.is_sound();
-            self.stations.iter().any(|&station| !self.tracks.iter().any(|track| follows(station, track)))
+            let follows = |station, track: &Track| {
+                track.station == station
+                    && (track.kind == Kind::Matched) == matched
+                    && track.is_sound()
+            };
+            self.stations
+                .iter()
+                .any(|&station| !self.tracks.iter().any(|track| follows(station, track)))
         };
         let mut finds = Vec::new();
         let carrier = self.tuning.kind == ChannelKind::Carrier;
@@ -204,7 +224,10 @@ impl Channel {
             self.carrier = strongest.or(self.carrier.filter(|_| span_s < 100.0));
         }
         // What the slicer can read at all, it finds in less time than the matched detector takes.
-        if lacks(false) && (self.detector == Detector::Slicer || (self.detector == Detector::Auto && span_s < 200.0)) {
+        if lacks(false)
+            && (self.detector == Detector::Slicer
+                || (self.detector == Detector::Auto && span_s < 200.0))
+        {
             finds.extend(find_slicer(&self.front, &self.stations, from_s, !carrier));
         }
         let found = !finds.is_empty();
@@ -218,7 +241,9 @@ impl Channel {
         let same = |track: &Track| (track.station, track.kind) == (find.station, find.kind);
         match self.tracks.iter().position(same) {
             Some(i) if self.tracks[i].is_sound() => return,
-            Some(i) if self.tracks[i].is_locked() && self.tracks[i].clock.agrees_with(&find.clock) => {
+            Some(i)
+                if self.tracks[i].is_locked() && self.tracks[i].clock.agrees_with(&find.clock) =>
+            {
                 return self.tracks[i].renew(find);
             }
             Some(i) => {

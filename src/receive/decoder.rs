@@ -77,7 +77,8 @@ impl Decoder {
 
     pub fn finish(&mut self, events: &mut Vec<Event>) {
         // The best channel goes first, so that its minutes are the ones passed on.
-        let best = self.best().map(|(channel, _)| channel.tuning.id).and_then(|id| self.position(id));
+        let best =
+            self.best().map(|(channel, _)| channel.tuning.id).and_then(|id| self.position(id));
         for i in best.into_iter().chain((0..self.channels.len()).filter(|&i| Some(i) != best)) {
             self.end(i, Occasion::End, events);
         }
@@ -86,7 +87,11 @@ impl Decoder {
         if self.tallies.is_empty() {
             events.push(Event::Summary(self.diagnosis.summary(&self.config, duration_s)));
         }
-        events.extend(self.tallies.drain(..).map(|tally| Event::Summary(Summary { duration_s, ..tally.summary })));
+        events.extend(
+            self.tallies
+                .drain(..)
+                .map(|tally| Event::Summary(Summary { duration_s, ..tally.summary })),
+        );
     }
 
     fn position(&self, id: ChannelId) -> Option<usize> {
@@ -95,15 +100,22 @@ impl Decoder {
 
     /// The track that is likeliest to be right, among those that `among` accepts.
     fn best_among(&self, among: impl Fn(&Track) -> bool) -> Option<(&Channel, &Track)> {
-        let all = self.channels.iter().flat_map(|channel| channel.tracks.iter().chain(&channel.ended).map(move |track| (channel, track)));
+        let all = self.channels.iter().flat_map(|channel| {
+            channel.tracks.iter().chain(&channel.ended).map(move |track| (channel, track))
+        });
         // Fits compare within a channel only; between channels the earlier one keeps its place.
         let better = |best: (&Channel, &Track), next: (&Channel, &Track)| {
             let (a, b) = (best.1.merit(), next.1.merit());
             let same_channel = best.0.tuning.id == next.0.tuning.id;
-            let order = if same_channel { b.partial_cmp(&a) } else { (b.0, b.1, b.2, b.3).partial_cmp(&(a.0, a.1, a.2, a.3)) };
+            let order = if same_channel {
+                b.partial_cmp(&a)
+            } else {
+                (b.0, b.1, b.2, b.3).partial_cmp(&(a.0, a.1, a.2, a.3))
+            };
             order == Some(Ordering::Greater)
         };
-        all.filter(|(_, track)| among(track)).reduce(|best, next| if better(best, next) { next } else { best })
+        all.filter(|(_, track)| among(track))
+            .reduce(|best, next| if better(best, next) { next } else { best })
     }
 
     fn best(&self) -> Option<(&Channel, &Track)> {
@@ -116,8 +128,11 @@ impl Decoder {
             let carrier = channel.carrier.map_or(-50.0, |carrier| carrier.cn0_dbhz());
             if channel.tuning.kind == ChannelKind::Level { -100.0 } else { carrier }
         };
-        let strongest = || self.channels.iter().rev().max_by(|a, b| strength(a).total_cmp(&strength(b)));
-        self.best().map(|(channel, track)| (channel, Some(track))).or_else(|| Some((strongest()?, None)))
+        let strongest =
+            || self.channels.iter().rev().max_by(|a, b| strength(a).total_cmp(&strength(b)));
+        self.best()
+            .map(|(channel, track)| (channel, Some(track)))
+            .or_else(|| Some((strongest()?, None)))
     }
 
     fn tick(&mut self, i: usize, events: &mut Vec<Event>) {
@@ -126,10 +141,18 @@ impl Decoder {
         let searching = !(is_level && self.channels.iter().any(Channel::is_settled));
         self.channels[i].tick(searching);
         if std::mem::take(&mut self.channels[i].began_track) {
-            let faded = self.channels.iter_mut().flat_map(|channel| &mut channel.tracks).filter(|track| !track.is_sound());
-            faded.filter_map(|track| track.reader.lock.as_mut()).for_each(|lock| lock.displaced = true);
+            let faded = self
+                .channels
+                .iter_mut()
+                .flat_map(|channel| &mut channel.tracks)
+                .filter(|track| !track.is_sound());
+            faded
+                .filter_map(|track| track.reader.lock.as_mut())
+                .for_each(|lock| lock.displaced = true);
         }
-        let shown = self.shown().filter(|(channel, _)| self.config.scope && channel.tuning.id == self.channels[i].tuning.id);
+        let shown = self.shown().filter(|(channel, _)| {
+            self.config.scope && channel.tuning.id == self.channels[i].tuning.id
+        });
         let scope = shown.and_then(|(channel, track)| channel.scope(track));
         if let Some(scope) = scope.filter(|scope| scope.offset_s > self.last_scope_s + 0.5) {
             self.last_scope_s = scope.offset_s;
@@ -173,7 +196,12 @@ impl Decoder {
                         tally.last_minute_s = minute.offset_s;
                         tally.summary.minutes += 1;
                         if minute.basis != Basis::Holdover {
-                            tally.summary = Summary { carrier_hz, clock_error_ppm, cn0_dbhz: minute.cn0_dbhz, ..tally.summary.clone() };
+                            tally.summary = Summary {
+                                carrier_hz,
+                                clock_error_ppm,
+                                cn0_dbhz: minute.cn0_dbhz,
+                                ..tally.summary.clone()
+                            };
                         }
                         self.channels[i].nth_mut(place).proven = true;
                     }
@@ -181,7 +209,11 @@ impl Decoder {
                         self.channels[i].nth_mut(place).proven = true;
                         continue;
                     }
-                    Event::Second(second) if leads && second.tracked_offset_s > tally.last_second_s.max(unlocked_s) + 0.5 => {
+                    Event::Second(second)
+                        if leads
+                            && second.tracked_offset_s
+                                > tally.last_second_s.max(unlocked_s) + 0.5 =>
+                    {
                         tally.last_second_s = second.tracked_offset_s;
                         if !locked {
                             self.last_second_s = second.tracked_offset_s;
@@ -211,8 +243,12 @@ impl Decoder {
             return;
         }
         let state = self.state();
-        let warnings = [(health.silent && !before.silent, State::Silent), (health.clipping && !before.clipping, State::Clipping)];
-        let changes = warnings.into_iter().chain([(self.state.replace(state) != Some(state), state)]);
+        let warnings = [
+            (health.silent && !before.silent, State::Silent),
+            (health.clipping && !before.clipping, State::Clipping),
+        ];
+        let changes =
+            warnings.into_iter().chain([(self.state.replace(state) != Some(state), state)]);
         let shown = self.shown();
         let track = shown.and_then(|shown| shown.1);
         let recent = track.and_then(|track| {
@@ -224,7 +260,9 @@ impl Decoder {
                 offset_s: health.duration_s,
                 state,
                 station: track.map(|track| track.station),
-                carrier_hz: shown.and_then(|(channel, track)| channel.carrier_hz(track)).filter(|_| state != State::Searching),
+                carrier_hz: shown
+                    .and_then(|(channel, track)| channel.carrier_hz(track))
+                    .filter(|_| state != State::Searching),
                 cn0_dbhz: recent.or_else(|| Some(shown?.0.carrier?.cn0_dbhz())),
             })
         }));
@@ -233,13 +271,17 @@ impl Decoder {
     fn state(&self) -> State {
         let was_locked = matches!(self.state, Some(State::Locked | State::Lost));
         match self.shown() {
-            Some((_, Some(track))) if track.is_sound() => match (&track.reader.lock, track.reader.provisional) {
-                (Some(lock), _) if lock.is_contradicted() => State::Lost,
-                (Some(_), _) => State::Locked,
-                _ if self.state == Some(State::Locked) => State::Lost,
-                (None, Some(time)) => State::Provisional { hour: (time / 60) as u8, minute: (time % 60) as u8 },
-                (None, None) => State::Seconds,
-            },
+            Some((_, Some(track))) if track.is_sound() => {
+                match (&track.reader.lock, track.reader.provisional) {
+                    (Some(lock), _) if lock.is_contradicted() => State::Lost,
+                    (Some(_), _) => State::Locked,
+                    _ if self.state == Some(State::Locked) => State::Lost,
+                    (None, Some(time)) => {
+                        State::Provisional { hour: (time / 60) as u8, minute: (time % 60) as u8 }
+                    }
+                    (None, None) => State::Seconds,
+                }
+            }
             _ if was_locked => State::Lost,
             Some((channel, _)) if channel.carrier.is_some() => State::Carrier,
             _ => State::Searching,

@@ -175,6 +175,14 @@ pub struct Summary {
 
 impl Summary {
     pub(super) fn empty(duration_s: f64) -> Self {
-        Self { station: None, minutes: 0, carrier_hz: None, clock_error_ppm: None, cn0_dbhz: None, duration_s, reason: None }
+        Self {
+            station: None,
+            minutes: 0,
+            carrier_hz: None,
+            clock_error_ppm: None,
+            cn0_dbhz: None,
+            duration_s,
+            reason: None,
+        }
     }
 }

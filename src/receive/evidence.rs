@@ -39,7 +39,8 @@ impl Alphabet {
     }
 
     pub fn polarities(self) -> &'static [Polarity] {
-        &[Polarity::Absent, Polarity::Upright, Polarity::Inverted][..1 + 2 * usize::from(self.has_phase)]
+        &[Polarity::Absent, Polarity::Upright, Polarity::Inverted]
+            [..1 + 2 * usize::from(self.has_phase)]
     }
 
     /// The states that a transmitter may be in during a slot.
@@ -68,7 +69,8 @@ impl Alphabet {
         if !self.has_phase || polarity == Polarity::Upright {
             return states;
         }
-        let swapped = (states >> self.symbols) | ((states & ((1 << self.symbols) - 1)) << self.symbols);
+        let swapped =
+            (states >> self.symbols) | ((states & ((1 << self.symbols) - 1)) << self.symbols);
         if polarity == Polarity::Inverted { swapped } else { states | swapped }
     }
 
@@ -175,7 +177,13 @@ impl<'a> Window<'a> {
     }
 
     /// The log-likelihood of a run of states that begins at second `start`.
-    pub fn score(self, start: i64, states: &[States], alphabet: Alphabet, polarity: Polarity) -> f32 {
+    pub fn score(
+        self,
+        start: i64,
+        states: &[States],
+        alphabet: Alphabet,
+        polarity: Polarity,
+    ) -> f32 {
         let part = self.part(start, start + states.len() as i64);
         let states = states.get((part.first - start).max(0) as usize..).unwrap_or_default();
         // A product of twelve likelihoods stays within an f64, and saves eleven logarithms.

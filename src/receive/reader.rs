@@ -78,7 +78,8 @@ impl Reader {
             record.evidence = record.evidence.with_phase(alphabet, odds);
         }
         for i in self.records.len().saturating_sub(phase_bits.len().max(1))..self.records.len() {
-            self.records[i].sync = search::sync(self.station, self.window(), self.first + i as i64 - 59);
+            self.records[i].sync =
+                search::sync(self.station, self.window(), self.first + i as i64 - 59);
         }
 
         let second = self.window().end() - 1;
@@ -99,7 +100,8 @@ impl Reader {
         }
 
         let wait = if self.lock.is_some() { WAIT_LOCKED } else { WAIT_UNLOCKED };
-        let basis = self.lock.as_ref().filter(|_| self.live).and_then(|lock| lock.basis_now(self.window()));
+        let basis =
+            self.lock.as_ref().filter(|_| self.live).and_then(|lock| lock.basis_now(self.window()));
         self.report_seconds(second + 1 - if self.live { 0 } else { wait }, basis);
         if self.records.len() as i64 > 60 * (MOST_FRAMES + 10) {
             self.records.drain(..600);
@@ -224,7 +226,9 @@ impl Reader {
             // An inserted second has no name of its own in these terms.
             let timed = minute.zip(index).filter(|&(_, index)| basis.is_some() && index < 60);
             let today = |&(before, _): &(UtcMinute, Leap)| {
-                timed.is_some_and(|((minute, _), _)| (1..=MINUTES_PER_DAY).contains(&(before - minute)))
+                timed.is_some_and(|((minute, _), _)| {
+                    (1..=MINUTES_PER_DAY).contains(&(before - minute))
+                })
             };
             let own_s = record.mark.map(|mark| mark.at_s - mark.lever_s * self.period_s);
             self.events.push(Event::Second(Second {

@@ -69,7 +69,13 @@ impl Track {
     /// Greater for the track that is likelier to be the right one.
     pub fn merit(&self) -> (bool, bool, bool, bool, f32) {
         let fit = self.fit.value + self.reader.best_sync() / 20.0;
-        (self.is_sound(), self.is_locked(), self.detector.is_sure_of_station(), self.kind == Kind::Matched, fit)
+        (
+            self.is_sound(),
+            self.is_locked(),
+            self.detector.is_sure_of_station(),
+            self.kind == Kind::Matched,
+            fit,
+        )
     }
 
     /// Reads every second that the front holds, but for `slack_s` at its end.

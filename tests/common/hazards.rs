@@ -41,7 +41,8 @@ pub fn hazard(name: &str, seed: u64) -> Trial {
         "Rayleigh fading" => first.main.fading_hz = 10_f64.powf(random.random_range(-3.0..0.0)),
         "impulses" => first.main.impulses_per_s = 10_f64.powf(random.random_range(-1.0..2.0)),
         "a tone beside the carrier" => {
-            first.tone = Some((random.random_range(-6.0..6.0), 10_f32.powf(random.random_range(-0.5..1.0))));
+            first.tone =
+                Some((random.random_range(-6.0..6.0), 10_f32.powf(random.random_range(-0.5..1.0))));
         }
         "MSF and WWVB together" => {
             let [msf, wwvb] = ["msf", "wwvb"].map(|name| name.parse().unwrap());
@@ -65,19 +66,49 @@ pub fn hazard(name: &str, seed: u64) -> Trial {
             flags &= name != "splices";
             for _ in 0..random.random_range(1..4) {
                 let (last, duration_s) = (rest.last().unwrap_or(&first), length(random) / 2.0);
-                let skips = [60.0, 120.0, 600.0, 3600.0, -3600.0, 86_400.0, 7.0 * 86_400.0, 365.0 * 86_400.0];
+                let skips = [
+                    60.0,
+                    120.0,
+                    600.0,
+                    3600.0,
+                    -3600.0,
+                    86_400.0,
+                    7.0 * 86_400.0,
+                    365.0 * 86_400.0,
+                ];
                 rest.push(match name {
                     "splices" => {
-                        let next = if random.random_bool(0.7) { station } else { stations[random.random_range(0..stations.len())] };
-                        Segment::new(random_transmission(next, cn0_dbhz + random.random_range(-3.0..3.0), random), duration_s)
+                        let next = if random.random_bool(0.7) {
+                            station
+                        } else {
+                            stations[random.random_range(0..stations.len())]
+                        };
+                        Segment::new(
+                            random_transmission(
+                                next,
+                                cn0_dbhz + random.random_range(-3.0..3.0),
+                                random,
+                            ),
+                            duration_s,
+                        )
                     }
-                    "a transmitter set anew" => last.continued(skips[random.random_range(0..skips.len())], duration_s),
-                    _ if random.random() => last.continued(f64::from(random.random_range(1..30)), duration_s),
+                    "a transmitter set anew" => {
+                        last.continued(skips[random.random_range(0..skips.len())], duration_s)
+                    }
+                    _ if random.random() => {
+                        last.continued(f64::from(random.random_range(1..30)), duration_s)
+                    }
                     _ => last.continued(10_f64.powf(random.random_range(-2.5..1.0)), duration_s),
                 });
             }
         }
     }
-    let detector = [Detector::Auto, Detector::Auto, Detector::Matched, Detector::Slicer][random.random_range(0..4)];
-    Trial { flags, detector, live: random.random_bool(0.25), ..Trial::new([vec![first], rest].concat()) }
+    let detector = [Detector::Auto, Detector::Auto, Detector::Matched, Detector::Slicer]
+        [random.random_range(0..4)];
+    Trial {
+        flags,
+        detector,
+        live: random.random_bool(0.25),
+        ..Trial::new([vec![first], rest].concat())
+    }
 }

@@ -49,7 +49,9 @@ pub fn random_transmission(station: Station, cn0_dbhz: f64, random: &mut SmallRn
     let nanoseconds = random.random_range(0..1_000_000_000);
     Transmission {
         station,
-        start: Utc.timestamp_opt(random.random_range(947_000_000..3_780_000_000), nanoseconds).unwrap(),
+        start: Utc
+            .timestamp_opt(random.random_range(947_000_000..3_780_000_000), nanoseconds)
+            .unwrap(),
         carrier_hz: random.random_range(-0.5..0.5),
         phase_code: true,
         leap: None,
@@ -73,7 +75,11 @@ impl Segment {
     /// The segment that follows this one after `skipped_s` of signal are lost.
     pub fn continued(&self, skipped_s: f64, duration_s: f64) -> Self {
         let elapsed_s = self.duration_s / (1.0 + self.main.clock_error_ppm * 1e-6) + skipped_s;
-        let main = Transmission { start: self.main.start + seconds(elapsed_s), seed: self.main.seed ^ 0x5555, ..self.main };
+        let main = Transmission {
+            start: self.main.start + seconds(elapsed_s),
+            seed: self.main.seed ^ 0x5555,
+            ..self.main
+        };
         Self { duration_s, main, ..self.clone() }
     }
 
@@ -81,7 +87,8 @@ impl Segment {
         let cn0_dbhz = if self.silent { Some(-90.0) } else { self.main.cn0_dbhz };
         let mut main = Transmission { cn0_dbhz, ..self.main }.begin(rate_hz);
         let mut other = self.other.map(|(other, gain)| (other.begin(rate_hz), gain));
-        let level = |cn0_dbhz: Option<f64>| 10_f32.powf(cn0_dbhz.unwrap_or(0.0) as f32 / 20.0) * 1e-3;
+        let level =
+            |cn0_dbhz: Option<f64>| 10_f32.powf(cn0_dbhz.unwrap_or(0.0) as f32 / 20.0) * 1e-3;
         let turn = Complex32::cis((self.main.seed % 628) as f32 / 100.0);
         let (total, mut done) = ((self.duration_s * rate_hz).round() as usize, 0);
         let (mut buffer, mut extra) = (Vec::new(), Vec::new());
@@ -97,7 +104,10 @@ impl Segment {
             }
             if let Some((hz, gain)) = self.tone {
                 let phase = |i: usize| (TAU * hz * (done + i) as f64 / rate_hz % TAU) as f32;
-                buffer.iter_mut().enumerate().for_each(|(i, x)| *x += Complex32::from_polar(gain * unit, phase(i)));
+                buffer
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(i, x)| *x += Complex32::from_polar(gain * unit, phase(i)));
             }
             sink(&buffer);
             done += buffer.len();
@@ -123,7 +133,9 @@ impl Trial {
         let mut receiver = Receiver::new(&config).unwrap();
         let mut score = Score::default();
         for segment in &self.segments {
-            segment.play(self.rate_hz, |samples| score.events.extend(receiver.push(Samples::Cf32(samples))));
+            segment.play(self.rate_hz, |samples| {
+                score.events.extend(receiver.push(Samples::Cf32(samples)))
+            });
         }
         score.events.extend(receiver.finish());
         for event in &score.events {
@@ -131,7 +143,10 @@ impl Trial {
             match minute.basis {
                 _ if !self.is_right(minute.station, minute.utc, minute.offset_s) => {
                     let (station, basis) = (minute.station, minute.basis.name());
-                    score.wrong.push(format!("{station} {} at {:.3} s, {basis}", minute.utc, minute.offset_s));
+                    score.wrong.push(format!(
+                        "{station} {} at {:.3} s, {basis}",
+                        minute.utc, minute.offset_s
+                    ));
                 }
                 Basis::Holdover => score.held += 1,
                 _ => score.heard += 1,
@@ -150,11 +165,15 @@ impl Trial {
                 && (i + 1 == self.segments.len() || into_s < segment.duration_s + TOLERANCE_S);
             let fits = |sent: &Transmission| {
                 let leapt = sent.leap.filter(|_| utc.month() != sent.start.month());
-                let leap_s = leapt.map_or(0.0, |leap| if leap == Leap::Insert { 1.0 } else { -1.0 });
-                let true_s = ((utc - sent.start).as_seconds_f64() + leap_s) * (1.0 + sent.clock_error_ppm * 1e-6);
+                let leap_s =
+                    leapt.map_or(0.0, |leap| if leap == Leap::Insert { 1.0 } else { -1.0 });
+                let true_s = ((utc - sent.start).as_seconds_f64() + leap_s)
+                    * (1.0 + sent.clock_error_ppm * 1e-6);
                 sent.station == station && (true_s - into_s).abs() < TOLERANCE_S
             };
-            inside && (fits(&segment.main) || segment.other.as_ref().is_some_and(|other| fits(&other.0)))
+            inside
+                && (fits(&segment.main)
+                    || segment.other.as_ref().is_some_and(|other| fits(&other.0)))
         })
     }
 }

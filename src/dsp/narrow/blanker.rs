@@ -59,7 +59,8 @@ mod tests {
 
     #[test]
     fn an_impulse_goes_and_keying_stays() {
-        let keyed = |i: usize| Complex32::from(if (130..330).contains(&(i % 1000)) { 1.0 } else { 0.0 });
+        let keyed =
+            |i: usize| Complex32::from(if (130..330).contains(&(i % 1000)) { 1.0 } else { 0.0 });
         let mut input: Vec<_> = (0..3000).map(keyed).collect();
         input[1200] = Complex32::from(50.0);
         let mut blanker = Blanker::new(1000.0);

@@ -45,7 +45,9 @@ pub(crate) fn ridge<const N: usize>(rows: &[[f32; N]]) -> Ridge {
     let (mut total, mut phase, mut drift) = (0.0, [0.0; 2], [0.0; 2]);
     for (slope, sums) in &surface {
         for away in -8..=8 {
-            let weight = f64::from((sums[(column as i32 + away).rem_euclid(N as i32) as usize] - score).exp());
+            let weight = f64::from(
+                (sums[(column as i32 + away).rem_euclid(N as i32) as usize] - score).exp(),
+            );
             let away = f64::from(away) / N as f64;
             total += weight;
             phase = [phase[0] + weight * away, phase[1] + weight * away * away];

@@ -90,7 +90,8 @@ impl Spectrum {
     fn line(&self, bin: i64) -> Line {
         let [before, top, after] = [-1, 0, 1].map(|i| self.at(bin + i).max(1e-37).ln());
         let bend = before - 2.0 * top + after;
-        let shift = if bend < 0.0 { ((before - after) / (2.0 * bend)).clamp(-0.5, 0.5) } else { 0.0 };
+        let shift =
+            if bend < 0.0 { ((before - after) / (2.0 * bend)).clamp(-0.5, 0.5) } else { 0.0 };
         Line { frequency_hz: (bin as f64 + f64::from(shift)) * self.bin_hz, power: self.at(bin) }
     }
 }
@@ -101,7 +102,8 @@ mod tests {
 
     #[test]
     fn a_tone_gives_its_frequency_and_power() {
-        let tone: Vec<_> = (0..800).map(|i| Complex32::from_polar(2.0, -0.03217 * TAU * i as f32)).collect();
+        let tone: Vec<_> =
+            (0..800).map(|i| Complex32::from_polar(2.0, -0.03217 * TAU * i as f32)).collect();
         let spectrum = Spectrum::new(&tone, 100.0);
         let line = spectrum.lines(8.0, 0.01, 3)[0];
         assert!((line.frequency_hz + 3.217).abs() < 1e-3 && (line.power - 4.0).abs() < 0.25);

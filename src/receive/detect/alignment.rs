@@ -18,7 +18,11 @@ const MOST_ALIGNMENT: f32 = 5.0;
 
 /// How much better the cells fit the templates than they fit them at each of the [`SHIFTS`].
 /// `noise` is the variance of a cell.
-pub(super) fn alignment(cells: &[Complex32], templates: &[Template], noise: f32) -> [f32; SHIFTS.len()] {
+pub(super) fn alignment(
+    cells: &[Complex32],
+    templates: &[Template],
+    noise: f32,
+) -> [f32; SHIFTS.len()] {
     let fit = |cells: &[Complex32], from: usize| {
         let mut logs = [0.0; MOST_STATES];
         for (log, template) in logs.iter_mut().zip(templates) {
@@ -62,7 +66,8 @@ impl Edge<'_> {
             response += (weight * slope(i, 1)).re;
             energy += weight.norm_sqr();
         }
-        let variance = f64::from(self.noise / 2.0 * energy / (response * response)) * CELL_S.powi(2);
+        let variance =
+            f64::from(self.noise / 2.0 * energy / (response * response)) * CELL_S.powi(2);
         (response > 1e-3 && variance < 1.0).then(|| Mark {
             at_s: clock.start_s + f64::from(error / response) * CELL_S,
             lever_s: 0.0,

@@ -116,8 +116,13 @@ mod tests {
 
     #[test]
     fn learns_the_rate_ignores_one_stray_mark_and_follows_a_step() {
-        let ridge =
-            Ridge { phase: 0.0, phase_variance: 1e-4, drift: 0.0, drift_variance: 1e-6, score: 0.0 };
+        let ridge = Ridge {
+            phase: 0.0,
+            phase_variance: 1e-4,
+            drift: 0.0,
+            drift_variance: 1e-6,
+            score: 0.0,
+        };
         let mut clock = SecondClock::from_ridge(&ridge, 0.0, 1);
         for second in 0..200 {
             let true_s = f64::from(second) * 1.0005 + if second >= 150 { 0.015 } else { 0.0 };

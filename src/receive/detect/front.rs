@@ -89,11 +89,16 @@ impl Front {
     /// The carrier's power over the noise density in one second, by the threshold's levels. Good
     /// only for a signal that the slicer can read.
     pub fn cn0_hz(&self, from_s: f64) -> Option<f32> {
-        let (cells, levels) = (self.cells.between(from_s, from_s + 1.0).1, self.levels.between(from_s, from_s + 1.0).1);
-        let mut steps: Vec<f32> = cells.windows(2).map(|pair| (pair[1] - pair[0]).norm_sqr()).collect();
+        let (cells, levels) = (
+            self.cells.between(from_s, from_s + 1.0).1,
+            self.levels.between(from_s, from_s + 1.0).1,
+        );
+        let mut steps: Vec<f32> =
+            cells.windows(2).map(|pair| (pair[1] - pair[0]).norm_sqr()).collect();
         let noise = quantile(&mut steps, 0.5) / (2.0 * std::f32::consts::LN_2);
         let high = cells.iter().zip(levels).filter(|(_, level)| **level > 0.5);
-        let (count, sum) = high.fold((0.0, 0.0), |(n, sum), (cell, _)| (n + 1.0, sum + cell.norm_sqr()));
+        let (count, sum) =
+            high.fold((0.0, 0.0), |(n, sum), (cell, _)| (n + 1.0, sum + cell.norm_sqr()));
         let cn0_hz = (sum / count - noise) / (noise.max(1e-8 * sum / count) * CELL_S as f32);
         (self.kind == ChannelKind::Carrier && cn0_hz > 0.0).then_some(cn0_hz)
     }

@@ -28,7 +28,8 @@ fn pulses(station: Station) -> (Vec<Pulse>, bool) {
     let shapes = station.description().shapes;
     let pulse_is_low = shapes[0].is_low(5.0);
     let runs = |shape: usize| {
-        let on = |i: usize| i < CELLS && shapes[shape].is_low(i as f64 * 10.0 + 5.0) == pulse_is_low;
+        let on =
+            |i: usize| i < CELLS && shapes[shape].is_low(i as f64 * 10.0 + 5.0) == pulse_is_low;
         let edges: Vec<usize> = (0..=CELLS).filter(|&i| on(i) != (i > 0 && on(i - 1))).collect();
         edges.chunks(2).map(|pair| (pair[0], pair[1])).collect()
     };
@@ -37,7 +38,12 @@ fn pulses(station: Station) -> (Vec<Pulse>, bool) {
 
 /// Looks for the on-time edges of each station between two times. A module's level may be either
 /// way up.
-pub(crate) fn find_slicer(front: &Front, stations: &[Station], from_s: f64, either_way: bool) -> Vec<Find> {
+pub(crate) fn find_slicer(
+    front: &Front,
+    stations: &[Station],
+    from_s: f64,
+    either_way: bool,
+) -> Vec<Find> {
     let (origin_s, levels) = front.levels.between(from_s, f64::INFINITY);
     let mut sums = vec![0.0];
     sums.extend(levels.iter().scan(0.0, |sum, &level| {
@@ -52,11 +58,13 @@ pub(crate) fn find_slicer(front: &Front, stations: &[Station], from_s: f64, eith
         let on = pulses.iter().filter_map(|pulse| Some(pulse.first()?.1)).min().unwrap_or(1);
         let off = CELLS - pulses.iter().flatten().map(|run| run.1).max().unwrap_or(0);
         let (on, off) = (on * 9 / 10, off.min(30) * 3 / 4);
-        let mean = |from: usize, count: usize| ((sums[from + count] - sums[from]) / count as f64) as f32;
+        let mean =
+            |from: usize, count: usize| ((sums[from + count] - sums[from]) / count as f64) as f32;
         let rise = |at: usize| mean(at, on) - mean(at - off, off);
         let rises: Vec<[f32; CELLS]> =
             (1..=rows).map(|row| std::array::from_fn(|i| rise(row * CELLS + i))).collect();
-        let variance = rises.as_flattened().iter().map(|rise| rise * rise).sum::<f32>() / (rows * CELLS) as f32;
+        let variance = rises.as_flattened().iter().map(|rise| rise * rise).sum::<f32>()
+            / (rows * CELLS) as f32;
 
         let ways = [false, true].into_iter().filter(|&inverted| either_way || !inverted);
         let folded = ways.map(|inverted| {
@@ -125,7 +133,8 @@ impl Slicer {
 
     fn template(&self, symbol: usize, late: i32) -> Template {
         let mut template = [Complex32::from(self.off.value); CELLS];
-        self.runs(symbol, late).for_each(|(from, to)| template[from..to].fill(self.on.value.into()));
+        self.runs(symbol, late)
+            .for_each(|(from, to)| template[from..to].fill(self.on.value.into()));
         template
     }
 
@@ -152,16 +161,20 @@ impl Detect for Slicer {
         let (levels, cells) = (&read[BEFORE..], read.map(Complex32::from));
         let (on, off) = (self.on.value.max(self.off.value + 0.02), self.off.value);
         let mut sums = [0.0; CELLS + 1];
-        (0..CELLS).for_each(|i| sums[i + 1] = sums[i] + (on - off) * (levels[i] - (on + off) / 2.0));
+        (0..CELLS)
+            .for_each(|i| sums[i + 1] = sums[i] + (on - off) * (levels[i] - (on + off) / 2.0));
 
         // Log-likelihoods for a noise of 1, against a second with no pulse.
         let symbols = self.alphabet.symbols;
-        let gain = |symbol, late| self.runs(symbol, late).map(|(from, to)| sums[to] - sums[from]).sum();
-        let gains: Vec<[f32; STRETCHES]> =
-            (0..symbols).map(|symbol| std::array::from_fn(|i| gain(symbol, stretch_cells(i)))).collect();
+        let gain =
+            |symbol, late| self.runs(symbol, late).map(|(from, to)| sums[to] - sums[from]).sum();
+        let gains: Vec<[f32; STRETCHES]> = (0..symbols)
+            .map(|symbol| std::array::from_fn(|i| gain(symbol, stretch_cells(i))))
+            .collect();
         let prior = self.stretch.log_prior();
         let usual = self.noise.value.max(LEAST_NOISE);
-        let top = argmax(gains.iter().flat_map(|row| (0..STRETCHES).map(|i| row[i] / usual + prior[i])));
+        let top =
+            argmax(gains.iter().flat_map(|row| (0..STRETCHES).map(|i| row[i] / usual + prior[i])));
         let (symbol, late) = (top / STRETCHES, stretch_cells(top % STRETCHES));
         let best = self.template(symbol, late);
         // Choosing the symbol and its width has used up some of the misfit.
@@ -184,14 +197,24 @@ impl Detect for Slicer {
         alignment[SHIFTS.len() - 1] = alignment[SHIFTS.len() - 2];
 
         // The edge is measured against a plain step, whatever the pulse's width.
-        let step: [Complex32; 2 * BEFORE] = std::array::from_fn(|i| if i < BEFORE { off } else { on }.into());
-        let edge = Edge { cells: &cells, expected: &step, on_time: BEFORE, reach: 5, smoothing: 5, noise: 2.0 * (noise - LEAST_NOISE), floor_s: 0.003 };
+        let step: [Complex32; 2 * BEFORE] =
+            std::array::from_fn(|i| if i < BEFORE { off } else { on }.into());
+        let edge = Edge {
+            cells: &cells,
+            expected: &step,
+            on_time: BEFORE,
+            reach: 5,
+            smoothing: 5,
+            noise: 2.0 * (noise - LEAST_NOISE),
+            floor_s: 0.003,
+        };
         let mark = edge.mark(clock).filter(|_| !self.pulses[symbol].is_empty());
         self.follow_levels(levels, symbol, late);
 
         let top = logs.iter().take(symbols).copied().fold(f32::MIN, f32::max);
         let most = MOST_EVIDENCE * (LEAST_NOISE / noise).sqrt().sqrt();
-        let states: [f32; MOST_STATES] = std::array::from_fn(|i| (logs[i % symbols] - top).max(-most));
+        let states: [f32; MOST_STATES] =
+            std::array::from_fn(|i| (logs[i % symbols] - top).max(-most));
         Reading {
             evidence: Evidence::from_logs(&states[..self.alphabet.states()]),
             keyed,

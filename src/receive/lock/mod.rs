@@ -140,9 +140,14 @@ impl Lock {
     pub fn follow(&mut self, window: Window<'_>) {
         let (second, Some(record)) = (window.end() - 1, window.records.last()) else { return };
         let minute = self.timeline.minute_at(second);
-        let (place, contest) = ((second - self.timeline.start_of(minute)) as usize, self.contest_for(minute));
+        let (place, contest) =
+            ((second - self.timeline.start_of(minute)) as usize, self.contest_for(minute));
         // Which form a special frame takes is only known at its end.
-        let polarity = if self.timeline.frame(minute, false).special { Polarity::Absent } else { self.polarity };
+        let polarity = if self.timeline.frame(minute, false).special {
+            Polarity::Absent
+        } else {
+            self.polarity
+        };
         let mut gains = Vec::new();
         self.pending[contest].gains(place, record, polarity, self.scale, &mut gains);
         advance(&mut self.leads, &gains);
@@ -162,9 +167,11 @@ impl Lock {
         let (record, from) = (window.records.last()?, self.confirmed_from?);
         if self.faded_for > 0 {
             let counts_on = !self.contradicted && !self.displaced;
-            return (counts_on && record.uncertainty_s < HOLDOVER_UNCERTAINTY_S).then_some(Basis::Holdover);
+            return (counts_on && record.uncertainty_s < HOLDOVER_UNCERTAINTY_S)
+                .then_some(Basis::Holdover);
         }
-        (from > self.doubt_at && record.uncertainty_s < MOST_UNCERTAINTY_S).then_some(Basis::Confirmed)
+        (from > self.doubt_at && record.uncertainty_s < MOST_UNCERTAINTY_S)
+            .then_some(Basis::Confirmed)
     }
 
     /// Decides all the pending minutes that can be decided, oldest first.
@@ -177,20 +184,24 @@ impl Lock {
             Occasion::Frame => complete.saturating_sub(LOOK_AHEAD),
             _ => count,
         };
-        let heard: Vec<Option<Basis>> = (0..count).map(|i| self.heard(self.oldest + i as i64, standings[i], window)).collect();
+        let heard: Vec<Option<Basis>> =
+            (0..count).map(|i| self.heard(self.oldest + i as i64, standings[i], window)).collect();
         let last_heard = heard[..decidable].iter().rposition(Option::is_some);
 
         let mut settled = Vec::new();
         for i in 0..decidable {
             let on_air = self.oldest + i as i64;
             let bracketed = last_heard.is_some_and(|last| i < last);
-            let counted_on = || i < complete && self.holds_over(on_air, standings[i], window, bracketed, occasion);
+            let counted_on = || {
+                i < complete && self.holds_over(on_air, standings[i], window, bracketed, occasion)
+            };
             let basis = heard[i].or_else(|| counted_on().then_some(Basis::Holdover));
             // Only a live clock wants a holdover before the signal's return has checked it.
             let is_final = heard[i].is_some() || bracketed || (self.live && basis.is_some());
             let must = occasion != Occasion::Frame || count - i > MOST_PENDING;
             if is_final || must {
-                let skipped = (settled.len()..i).map(|j| Settled { on_air: self.oldest + j as i64, basis: None });
+                let skipped = (settled.len()..i)
+                    .map(|j| Settled { on_air: self.oldest + j as i64, basis: None });
                 settled.extend(skipped.collect::<Vec<_>>());
                 settled.push(Settled { on_air, basis });
             }
@@ -213,20 +224,33 @@ impl Lock {
         let timed = own.records.last()?.uncertainty_s < MOST_UNCERTAINTY_S;
         let agrees = standing.unbroken && standing.from_before && standing.from_after;
         let basis = if standing.from_others { Basis::Confirmed } else { Basis::Single };
-        (agrees && timed && own.presence() > 0.3 && self.leap_is_known(on_air, window)).then_some(basis)
+        (agrees && timed && own.presence() > 0.3 && self.leap_is_known(on_air, window))
+            .then_some(basis)
     }
 
-    fn holds_over(&self, on_air: UtcMinute, standing: Standing, window: Window<'_>, bracketed: bool, occasion: Occasion) -> bool {
+    fn holds_over(
+        &self,
+        on_air: UtcMinute,
+        standing: Standing,
+        window: Window<'_>,
+        bracketed: bool,
+        occasion: Occasion,
+    ) -> bool {
         let end = self.timeline.start_of(on_air + 1);
-        let timed = window.get(end - 1).is_some_and(|last| last.uncertainty_s < HOLDOVER_UNCERTAINTY_S);
+        let timed =
+            window.get(end - 1).is_some_and(|last| last.uncertainty_s < HOLDOVER_UNCERTAINTY_S);
         if !(standing.unbroken && standing.from_before && timed) {
             return false;
         }
         // A leap second could have passed unheard.
-        let same_month = |from: i64| self.timeline.minute_at(from).next_month() > self.timeline.station.named(on_air);
-        let faded = window.part(end - 10, window.end()).presence() < 0.2 && window.part(window.end() - 10, window.end()).presence() < 0.5;
+        let same_month = |from: i64| {
+            self.timeline.minute_at(from).next_month() > self.timeline.station.named(on_air)
+        };
+        let faded = window.part(end - 10, window.end()).presence() < 0.2
+            && window.part(window.end() - 10, window.end()).presence() < 0.5;
         let unchallenged = occasion != Occasion::Break && !self.displaced;
-        bracketed && self.leap_is_known(on_air, window) || faded && unchallenged && self.confirmed_from.is_some_and(same_month)
+        bracketed && self.leap_is_known(on_air, window)
+            || faded && unchallenged && self.confirmed_from.is_some_and(same_month)
     }
 
     /// A frame that names the start of a month from before it must show its own length.
@@ -238,7 +262,9 @@ impl Lock {
         let since = window.part(self.timeline.start_of(on_air), window.end());
         let variants = self.timeline.anchored(on_air).leap_variants(named);
         let own = self.timeline.score(since);
-        let others = variants.iter().filter(|variant| variant.start_of(named) != self.timeline.start_of(named));
+        let others = variants
+            .iter()
+            .filter(|variant| variant.start_of(named) != self.timeline.start_of(named));
         others.into_iter().all(|variant| (own - variant.score(since)) * self.scale >= LEAD)
     }
 
@@ -267,9 +293,15 @@ impl Lock {
                 advance(&mut back, second);
                 least = least.min(weakest(before, &back));
             }
-            let leads_all = |leads: &[f32]| (0..width).all(|r| leads[r] >= LEAD || self.pending[i].is_twin(r));
+            let leads_all =
+                |leads: &[f32]| (0..width).all(|r| leads[r] >= LEAD || self.pending[i].is_twin(r));
             let (from_before, from_after) = (leads_all(&leads[i + 1]), leads_all(&back));
-            standings.push(Standing { unbroken: least >= LEAD, from_before, from_after, from_others });
+            standings.push(Standing {
+                unbroken: least >= LEAD,
+                from_before,
+                from_after,
+                from_others,
+            });
         }
         standings.reverse();
         (standings, leads)
@@ -280,21 +312,31 @@ impl Lock {
         let minute = self.oldest + pending as i64;
         let fitted = self.timeline.fit(minute, window);
         if fitted.ordinary != self.pending[pending].ordinary {
-            self.pending[pending] = Contest::new(&self.timeline, minute, fitted.ordinary, &mut self.similar);
+            self.pending[pending] =
+                Contest::new(&self.timeline, minute, fitted.ordinary, &mut self.similar);
         }
         self.polarity = fitted.polarity;
         let start = self.timeline.start_of(minute);
         let own = window.part(start, self.timeline.start_of(minute + 1));
         let mut gains = Vec::with_capacity(own.records.len() * self.leads.len());
         for (record, second) in own.records.iter().zip(own.first..) {
-            self.pending[pending].gains((second - start) as usize, record, fitted.polarity, self.scale, &mut gains);
+            self.pending[pending].gains(
+                (second - start) as usize,
+                record,
+                fitted.polarity,
+                self.scale,
+                &mut gains,
+            );
         }
         gains
     }
 }
 
 fn advance(leads: &mut [f32], gains: &[f32]) {
-    leads.iter_mut().zip(gains).for_each(|(lead, gain)| *lead = (*lead + gain).clamp(-BREAK, BREAK));
+    leads
+        .iter_mut()
+        .zip(gains)
+        .for_each(|(lead, gain)| *lead = (*lead + gain).clamp(-BREAK, BREAK));
 }
 
 /// The least lead over any rival, from both sides of an instant together.

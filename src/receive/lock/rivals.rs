@@ -9,7 +9,8 @@ use crate::receive::search::{Tables, Timeline, states};
 use crate::station::{DAYS, MINUTES_PER_DAY, PhaseCode, Role, UtcMinute};
 
 const SECONDS: i64 = 30;
-const MINUTES: [i64; 20] = [1, 2, 3, 4, 5, 6, 8, 10, 20, 30, 40, 60, 120, 180, 240, 360, 480, 600, 720, 1200];
+const MINUTES: [i64; 20] =
+    [1, 2, 3, 4, 5, 6, 8, 10, 20, 30, 40, 60, 120, 180, 240, 360, 480, 600, 720, 1200];
 const DATES: usize = 32;
 
 /// The days that are written most like one day, kept because they are slow to find.
@@ -27,7 +28,8 @@ impl SimilarDays {
         let day = (local.div_euclid(MINUTES_PER_DAY) - DAYS.start).max(0);
         if self.apart.is_empty() || day != self.day {
             let similar = Tables::of(station).date().neighbours(day as usize, DATES);
-            *self = Self { day, apart: similar.into_iter().map(|other| other as i64 - day).collect() };
+            *self =
+                Self { day, apart: similar.into_iter().map(|other| other as i64 - day).collect() };
         }
         &self.apart
     }
@@ -45,21 +47,32 @@ pub(super) struct Contest {
 }
 
 impl Contest {
-    pub fn new(timeline: &Timeline, minute: UtcMinute, ordinary: bool, similar: &mut SimilarDays) -> Self {
+    pub fn new(
+        timeline: &Timeline,
+        minute: UtcMinute,
+        ordinary: bool,
+        similar: &mut SimilarDays,
+    ) -> Self {
         let (station, alphabet) = (timeline.station, Alphabet::of(timeline.station));
         let frame = timeline.frame(minute, ordinary);
         let own = states(&frame, alphabet);
-        let expects = |timeline: &Timeline, minute| states(&timeline.frame(minute, ordinary), alphabet);
+        let expects =
+            |timeline: &Timeline, minute| states(&timeline.frame(minute, ordinary), alphabet);
 
         let before = expects(timeline, minute + -1);
         let around = [&before[..], &own, &expects(timeline, minute + 1)].concat();
         let shifts = (-SECONDS..=SECONDS).filter(|&shift| shift != 0);
-        let mut all: Vec<Vec<States>> = shifts.map(|shift| around[(before.len() as i64 + shift) as usize..][..own.len()].to_vec()).collect();
+        let mut all: Vec<Vec<States>> = shifts
+            .map(|shift| around[(before.len() as i64 + shift) as usize..][..own.len()].to_vec())
+            .collect();
 
         let summer_time = timeline.is_summer(minute);
         let plain = Timeline { leap: None, summer_time: Some(summer_time), ..*timeline };
-        let mut others: Vec<UtcMinute> = MINUTES.iter().flat_map(|&shift| [minute + shift, minute + -shift]).collect();
-        others.extend(similar.of(timeline, minute).iter().map(|days| minute + days * MINUTES_PER_DAY));
+        let mut others: Vec<UtcMinute> =
+            MINUTES.iter().flat_map(|&shift| [minute + shift, minute + -shift]).collect();
+        others.extend(
+            similar.of(timeline, minute).iter().map(|days| minute + days * MINUTES_PER_DAY),
+        );
         if let Some(PhaseCode::Reversal { counter, .. }) = &station.description().phase_code {
             let count = (counter.count)(minute);
             others.extend((0..counter.bits).map(|bit| (counter.minute)(count ^ (1 << bit))));
@@ -70,7 +83,8 @@ impl Contest {
             all.push(expects(&other_zone, minute + if summer_time { 60 } else { -60 }));
         }
 
-        let at = |second: usize| all.iter().map(|rival| rival[second.min(rival.len() - 1)]).collect();
+        let at =
+            |second: usize| all.iter().map(|rival| rival[second.min(rival.len() - 1)]).collect();
         let unkeyed = frame.slots().iter().map(|slot| slot.role == Role::Morse).collect();
         Self { alphabet, ordinary, rivals: (0..own.len()).map(at).collect(), own, unkeyed }
     }
@@ -87,7 +101,14 @@ impl Contest {
     }
 
     /// Appends how many nats one second gives the lock over each rival.
-    pub fn gains(&self, second: usize, record: &Record, polarity: Polarity, scale: f32, gains: &mut Vec<f32>) {
+    pub fn gains(
+        &self,
+        second: usize,
+        record: &Record,
+        polarity: Polarity,
+        scale: f32,
+        gains: &mut Vec<f32>,
+    ) {
         let mut known = [f32::NAN; 64];
         let mut log = |states: States| {
             let log = &mut known[usize::from(states)];

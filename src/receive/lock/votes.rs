@@ -13,22 +13,29 @@ const SURE: f32 = 6.0;
 
 pub(super) fn notices(timeline: &Timeline, minute: UtcMinute, window: Window<'_>) -> Notices {
     let (station, alphabet) = (timeline.station, Alphabet::of(timeline.station));
-    let near = window.part(timeline.start_of(minute + -REACH), timeline.start_of(minute + REACH + 1));
-    let frames: Vec<_> = timeline.minutes(near).map(|other| (other, timeline.fit(other, near))).collect();
+    let near =
+        window.part(timeline.start_of(minute + -REACH), timeline.start_of(minute + REACH + 1));
+    let frames: Vec<_> =
+        timeline.minutes(near).map(|other| (other, timeline.fit(other, near))).collect();
     let own = timeline.fit(minute, window);
 
     // Whether the second of two sets of states was sent, in every frame where `votes` holds.
     let vote = |second: usize, sides: [States; 2], votes: &dyn Fn(&Slot) -> bool| {
         let odds = |(other, fitted): &(UtcMinute, Fitted)| {
-            let alike = layout(&fitted.frame) == layout(&own.frame) && votes(&fitted.frame.slots()[second]);
+            let alike =
+                layout(&fitted.frame) == layout(&own.frame) && votes(&fitted.frame.slots()[second]);
             let record = window.get(timeline.start_of(*other) + second as i64).filter(|_| alike);
-            let of = |side: usize| record.map_or(1.0, |r| r.evidence.of(alphabet.seen(sides[side], fitted.polarity)));
+            let of = |side: usize| {
+                record.map_or(1.0, |r| r.evidence.of(alphabet.seen(sides[side], fitted.polarity)))
+            };
             (of(1) / of(0)).ln()
         };
-        let chain = |sum: f32, frame| (sum + odds(frame)).clamp(-MOST_FROM_ONE_SIDE, MOST_FROM_ONE_SIDE);
+        let chain =
+            |sum: f32, frame| (sum + odds(frame)).clamp(-MOST_FROM_ONE_SIDE, MOST_FROM_ONE_SIDE);
         let before = frames.iter().filter(|frame| frame.0 < minute).fold(0.0, chain);
         let after = frames.iter().rev().filter(|frame| frame.0 > minute).fold(0.0, chain);
-        let total = before + after + frames.iter().find(|frame| frame.0 == minute).map_or(0.0, odds);
+        let total =
+            before + after + frames.iter().find(|frame| frame.0 == minute).map_or(0.0, odds);
         (total.abs() > SURE).then_some(total > 0.0)
     };
 
@@ -36,15 +43,23 @@ pub(super) fn notices(timeline: &Timeline, minute: UtcMinute, window: Window<'_>
         Role::Morse => None,
         Role::Free(flips) => {
             let symbols = [slot.symbol & !flips, slot.symbol | flips];
-            let sides = symbols.map(|symbol| alphabet.allowed(&Slot { symbol, role: Role::Fixed, ..*slot }));
-            let sides = if slot.phase_role == Role::Echo { sides } else { sides.map(|side| alphabet.seen(side, Polarity::Absent)) };
-            vote(second, sides, &|other| other.role == slot.role).map(|one| symbols[usize::from(one)])
+            let sides = symbols
+                .map(|symbol| alphabet.allowed(&Slot { symbol, role: Role::Fixed, ..*slot }));
+            let sides = if slot.phase_role == Role::Echo {
+                sides
+            } else {
+                sides.map(|side| alphabet.seen(side, Polarity::Absent))
+            };
+            vote(second, sides, &|other| other.role == slot.role)
+                .map(|one| symbols[usize::from(one)])
         }
         _ => Some(slot.symbol),
     };
     let zeros = (1 << alphabet.symbols) - 1;
     let phase = |(second, slot): (usize, &Slot)| match slot.phase_role {
-        Role::Free(_) => vote(second, [zeros, zeros << alphabet.symbols], &|other| other.phase_role == slot.phase_role),
+        Role::Free(_) => vote(second, [zeros, zeros << alphabet.symbols], &|other| {
+            other.phase_role == slot.phase_role
+        }),
         _ => None,
     };
     let slots = || own.frame.slots().iter().enumerate();

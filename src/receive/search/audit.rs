@@ -35,7 +35,9 @@ pub(super) fn audit(timeline: &Timeline, window: Window<'_>) -> Option<f32> {
         let (frame, start) = (timeline.fit(minute, window).frame, timeline.start_of(minute));
         for (second, slot) in frame.slots().iter().enumerate() {
             let known = !matches!(slot.role, Role::Free(_) | Role::Morse);
-            let Some(record) = window.get(start + second as i64).filter(|_| known) else { continue };
+            let Some(record) = window.get(start + second as i64).filter(|_| known) else {
+                continue;
+            };
             let group = groups.entry((usize::from(slot.symbol), second)).or_default();
             let log = |symbol| record.evidence.of(alphabet.with_symbol(symbol)).ln();
             (0..alphabet.symbols).for_each(|symbol| group.logs[symbol] += log(symbol));
@@ -56,8 +58,13 @@ pub(super) fn audit(timeline: &Timeline, window: Window<'_>) -> Option<f32> {
     let (mut between, mut within, mut freedom) = (0.0, 0.0, [0.0_f32; 2]);
     let mut calibrated = 0.0_f32;
     for bit in 0..2 {
-        let members = || groups.range((bit, 0)..(bit + 1, 0)).map(|(_, group)| (group, group.logs[bit] - group.logs[1 - bit]));
-        let mean = members().map(|(_, sum)| sum).sum::<f32>() / members().map(|(group, _)| group.count).sum::<f32>().max(1.0);
+        let members = || {
+            groups
+                .range((bit, 0)..(bit + 1, 0))
+                .map(|(_, group)| (group, group.logs[bit] - group.logs[1 - bit]))
+        };
+        let mean = members().map(|(_, sum)| sum).sum::<f32>()
+            / members().map(|(group, _)| group.count).sum::<f32>().max(1.0);
         for (group, sum) in members() {
             between += (sum - mean * group.count).powi(2) / group.count;
             within += group.squares - sum * sum / group.count;

@@ -41,9 +41,12 @@ pub(super) fn sync(station: Station, window: Window<'_>, start: i64) -> f32 {
 /// Where the window's last frame begins, and by how many nats that beats every other place.
 pub(super) fn frame_start(station: Station, window: Window<'_>) -> (i64, f32) {
     let total = |last_start: i64| {
-        let starts = (0..).map(|age| last_start - 60 * age).take_while(|start| start + 60 > window.first);
+        let starts =
+            (0..).map(|age| last_start - 60 * age).take_while(|start| start + 60 > window.first);
         // A record holds the score of the frame that ends with it.
-        let kept = |start: i64| window.get(start + 59).filter(|_| start >= window.first).map(|record| record.sync);
+        let kept = |start: i64| {
+            window.get(start + 59).filter(|_| start >= window.first).map(|record| record.sync)
+        };
         starts.map(|start| kept(start).unwrap_or_else(|| sync(station, window, start))).sum::<f32>()
     };
     let mut totals: Vec<f32> = (window.end() - 60..window.end()).map(total).collect();
@@ -64,7 +67,8 @@ pub(super) fn search(station: Station, window: Window<'_>) -> Option<Found> {
     [MOST_FRAMES, 48, 20, 8, 4, 2, 1].into_iter().find_map(|frames| {
         let part = window.part(window.end() - 60 * frames, window.end());
         let length = part.records.len() as i64;
-        let found = (length < std::mem::replace(&mut tried, length)).then(|| search_all_of(station, part))??;
+        let found = (length < std::mem::replace(&mut tried, length))
+            .then(|| search_all_of(station, part))??;
         Some(Found { timeline: with_leap(found.timeline, window), ..found })
     })
 }
@@ -76,7 +80,8 @@ fn search_all_of(station: Station, window: Window<'_>) -> Option<Found> {
     }
     let mut scored: Vec<(Timeline, f32)> = Vec::new();
     for (minute, summer_time) in proposals(station, &Frames::new(station, window, last_start)) {
-        let by_rule = Timeline { station, minute, second: last_start, summer_time: None, leap: None };
+        let by_rule =
+            Timeline { station, minute, second: last_start, summer_time: None, leap: None };
         let mut best = (by_rule, by_rule.score(window));
         if by_rule.minutes(window).any(|minute| by_rule.is_summer(minute) != summer_time) {
             let fixed = Timeline { summer_time: Some(summer_time), ..by_rule };
@@ -115,17 +120,25 @@ fn proposals(station: Station, frames: &Frames<'_>) -> Vec<(UtcMinute, bool)> {
         return Vec::new();
     }
 
-    let mut locals: Vec<i64> = days.iter().map(|day| day.0 * MINUTES_PER_DAY + times[0].0).collect();
+    let mut locals: Vec<i64> =
+        days.iter().map(|day| day.0 * MINUTES_PER_DAY + times[0].0).collect();
     for &(time, score) in &times[1..] {
         locals.push(days[0].0 * MINUTES_PER_DAY + time);
         if score > times[0].1 - MARGIN && score >= times[2].1 {
             locals.extend(frames.days(time, 4).iter().map(|day| day.0 * MINUTES_PER_DAY + time));
         }
     }
-    let zones = [false, true].into_iter().take(1 + usize::from(station.description().zone.summer.is_some()));
-    let in_zone = |summer_time| locals.iter().map(move |&local| (on_air(station, local, summer_time), summer_time));
-    let mut all: Vec<_> = zones.flat_map(in_zone).chain(counted.iter().map(|count| (count.0, false))).collect();
-    all.retain(|(minute, _)| (DAYS.start - 1..=DAYS.end).contains(&minute.0.div_euclid(MINUTES_PER_DAY)));
+    let zones = [false, true]
+        .into_iter()
+        .take(1 + usize::from(station.description().zone.summer.is_some()));
+    let in_zone = |summer_time| {
+        locals.iter().map(move |&local| (on_air(station, local, summer_time), summer_time))
+    };
+    let mut all: Vec<_> =
+        zones.flat_map(in_zone).chain(counted.iter().map(|count| (count.0, false))).collect();
+    all.retain(|(minute, _)| {
+        (DAYS.start - 1..=DAYS.end).contains(&minute.0.div_euclid(MINUTES_PER_DAY))
+    });
     all.sort_unstable();
     all.dedup();
     all

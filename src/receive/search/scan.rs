@@ -41,8 +41,10 @@ pub(super) fn lead<T>(ranked: &Ranked<T>) -> f32 {
 impl<'a> Frames<'a> {
     pub fn new(station: Station, window: Window<'a>, last_start: i64) -> Self {
         let (alphabet, sync) = (Alphabet::of(station), &Tables::of(station).sync);
-        let starts = (0..).map(|age| last_start - 60 * age).take_while(|start| start + 60 > window.first);
-        let starts = starts.map(|start| (start, window.best_score(start, sync, alphabet).0)).collect();
+        let starts =
+            (0..).map(|age| last_start - 60 * age).take_while(|start| start + 60 > window.first);
+        let starts =
+            starts.map(|start| (start, window.best_score(start, sync, alphabet).0)).collect();
         Self { station, alphabet, window, starts }
     }
 
@@ -50,9 +52,13 @@ impl<'a> Frames<'a> {
     fn add(&self, dial: &Dial, age: usize, logs: &mut DialLogs, skip: impl Fn(usize) -> bool) {
         let (start, polarity) = self.starts[age];
         for (&(second, slot), logs) in dial.slots.iter().zip(logs) {
-            let Some(record) = self.window.get(start + second as i64).filter(|_| !skip(second)) else { continue };
+            let Some(record) = self.window.get(start + second as i64).filter(|_| !skip(second))
+            else {
+                continue;
+            };
             for (symbol, log) in logs.iter_mut().enumerate().take(self.alphabet.symbols) {
-                let states = self.alphabet.allowed_by_symbol(&Slot { symbol: symbol as u8, ..slot });
+                let states =
+                    self.alphabet.allowed_by_symbol(&Slot { symbol: symbol as u8, ..slot });
                 if states != 0 {
                     *log += record.evidence.of(self.alphabet.seen(states, polarity)).ln();
                 }
@@ -99,10 +105,15 @@ impl<'a> Frames<'a> {
     /// What remains are sums for the high bits, which change at most once in a window.
     pub fn counts(&self, counter: &Counter, count: usize) -> Ranked<UtcMinute> {
         const LOW_BITS: u32 = 7;
-        let odds: Vec<(u32, [f32; 60])> = (0..self.starts.len()).filter_map(|age| self.phase_odds(age)).collect();
-        let sum_where = |sums: &[f32; 60], word: u64| (0..60).filter(|i| (word >> i) & 1 == 1).map(|i| sums[i]).sum::<f32>();
+        let odds: Vec<(u32, [f32; 60])> =
+            (0..self.starts.len()).filter_map(|age| self.phase_odds(age)).collect();
+        let sum_where = |sums: &[f32; 60], word: u64| {
+            (0..60).filter(|i| (word >> i) & 1 == 1).map(|i| sums[i]).sum::<f32>()
+        };
         // A high bit is sent as itself in the last second that it sets.
-        let high_seconds: Vec<(u32, usize)> = (LOW_BITS..counter.bits).map(|bit| (bit, (counter.word)(1 << bit).ilog2() as usize)).collect();
+        let high_seconds: Vec<(u32, usize)> = (LOW_BITS..counter.bits)
+            .map(|bit| (bit, (counter.word)(1 << bit).ilog2() as usize))
+            .collect();
         let mut found: Ranked<u32> = Vec::new();
         for low in (0..1_u32 << LOW_BITS).filter(|_| !odds.is_empty()) {
             // For the frames since the low bits last wrapped, and for those before.
@@ -114,13 +125,20 @@ impl<'a> Frames<'a> {
                     *sum += if (word >> i) & 1 == 1 { -odds[i] } else { odds[i] };
                 }
             }
-            let weight = |part: usize| high_seconds.iter().map(|&(_, second)| sums[part][second].abs()).sum::<f32>();
+            let weight = |part: usize| {
+                high_seconds.iter().map(|&(_, second)| sums[part][second].abs()).sum::<f32>()
+            };
             let part = usize::from(weight(1) > weight(0));
-            let guess: u32 = high_seconds.iter().map(|&(bit, second)| u32::from(sums[part][second] > 0.0) << bit).sum();
+            let guess: u32 = high_seconds
+                .iter()
+                .map(|&(bit, second)| u32::from(sums[part][second] > 0.0) << bit)
+                .sum();
             for flip in high_seconds.iter().map(|&(bit, _)| 1 << bit).chain([0]) {
                 let high = (guess ^ flip) + ((part as u32) << LOW_BITS);
                 let before = high.wrapping_sub(1 << LOW_BITS);
-                let score = base + sum_where(&sums[0], (counter.word)(high)) + sum_where(&sums[1], (counter.word)(before));
+                let score = base
+                    + sum_where(&sums[0], (counter.word)(high))
+                    + sum_where(&sums[1], (counter.word)(before));
                 found.push((high + low, score));
             }
         }

@@ -37,7 +37,10 @@ impl Dial {
         for (byte, logs) in logs.chunks(4).enumerate() {
             let mut table = [0.0; 256];
             for (i, log) in logs.iter().enumerate() {
-                table.iter_mut().enumerate().for_each(|(key, sum)| *sum += log[(key >> (2 * i)) & 3]);
+                table
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(key, sum)| *sum += log[(key >> (2 * i)) & 3]);
             }
             let keys = self.patterns.iter().map(|pattern| pattern.to_le_bytes()[byte]);
             scores.iter_mut().zip(keys).for_each(|(sum, key)| *sum += table[usize::from(key)]);
@@ -48,8 +51,11 @@ impl Dial {
     /// The other values whose seconds differ least from this one's.
     pub fn neighbours(&self, value: usize, count: usize) -> Vec<usize> {
         let own = self.patterns[value.min(self.patterns.len() - 1)];
-        let apart = |(other, pattern): (usize, &u128)| ((pattern ^ own).count_ones(), other.abs_diff(value), other);
-        let mut all: Vec<_> = self.patterns.iter().enumerate().map(apart).filter(|other| other.1 > 0).collect();
+        let apart = |(other, pattern): (usize, &u128)| {
+            ((pattern ^ own).count_ones(), other.abs_diff(value), other)
+        };
+        let mut all: Vec<_> =
+            self.patterns.iter().enumerate().map(apart).filter(|other| other.1 > 0).collect();
         all.select_nth_unstable(count);
         all[..count].sort_unstable();
         all[..count].iter().map(|other| other.2).collect()
@@ -89,12 +95,15 @@ impl Tables {
         // The stride has no factor in common with the hour, the day or the week.
         for local in (DAYS.start * MINUTES_PER_DAY..DAYS.end * MINUTES_PER_DAY).step_by(400_009) {
             let minute = on_air(station, local, false);
-            let frames = [true, false].map(|ordinary| station.frame(minute, &Bulletin { ordinary, ..Bulletin::default() }));
+            let frames = [true, false].map(|ordinary| {
+                station.frame(minute, &Bulletin { ordinary, ..Bulletin::default() })
+            });
             for (second, states) in sync.iter_mut().enumerate() {
                 let [usual, special] = [0, 1].map(|i| frames[i].slots()[second]);
                 // A special frame's phase bits are left to the polarity that ignores them.
                 let special = Slot { symbol: special.symbol, role: special.role, ..usual };
-                *states |= alphabet.allowed_by_symbol(&usual) | alphabet.allowed_by_symbol(&special);
+                *states |=
+                    alphabet.allowed_by_symbol(&usual) | alphabet.allowed_by_symbol(&special);
             }
         }
         Self { station, sync, clock: OnceLock::new(), date: OnceLock::new() }
@@ -125,7 +134,10 @@ mod tests {
                 let bulletin = Bulletin { ordinary: true, ..Bulletin::default() };
                 let frame = station.frame(UtcMinute(minute), &bulletin);
                 let mut seconds = frame.slots().iter().zip(sync);
-                assert!(seconds.all(|(slot, sync)| alphabet.allowed(slot) & !sync == 0), "{station}");
+                assert!(
+                    seconds.all(|(slot, sync)| alphabet.allowed(slot) & !sync == 0),
+                    "{station}"
+                );
             }
         }
     }

@@ -25,13 +25,17 @@ pub(crate) struct Fitted {
 
 impl Timeline {
     pub fn start_of(&self, minute: UtcMinute) -> i64 {
-        let leapt = |minute| self.leap.filter(|leap| minute >= leap.before).map_or(0, LeapSecond::seconds);
+        let leapt =
+            |minute| self.leap.filter(|leap| minute >= leap.before).map_or(0, LeapSecond::seconds);
         self.second + 60 * (minute - self.minute) + leapt(minute) - leapt(self.minute)
     }
 
     pub fn minute_at(&self, second: i64) -> UtcMinute {
         let near = self.minute + (second - self.second).div_euclid(60);
-        [near + 1, near].into_iter().find(|&minute| self.start_of(minute) <= second).unwrap_or(near + -1)
+        [near + 1, near]
+            .into_iter()
+            .find(|&minute| self.start_of(minute) <= second)
+            .unwrap_or(near + -1)
     }
 
     /// The minutes that are on the air during a window.
@@ -53,12 +57,17 @@ impl Timeline {
         let alphabet = Alphabet::of(self.station);
         let fitted = |ordinary| {
             let frame = self.frame(minute, ordinary);
-            let (polarity, score) = window.best_score(self.start_of(minute), &states(&frame, alphabet), alphabet);
+            let (polarity, score) =
+                window.best_score(self.start_of(minute), &states(&frame, alphabet), alphabet);
             Fitted { frame, ordinary, polarity, score }
         };
         let usual = fitted(false);
         // The station's own form is the likelier, by this many nats.
-        let other = usual.frame.special.then(|| fitted(true)).filter(|other| other.score > usual.score + 2.0);
+        let other = usual
+            .frame
+            .special
+            .then(|| fitted(true))
+            .filter(|other| other.score > usual.score + 2.0);
         other.unwrap_or(usual)
     }
 
@@ -69,7 +78,10 @@ impl Timeline {
 
     /// This timeline with no leap second before a minute, and with each kind.
     pub fn leap_variants(&self, before: UtcMinute) -> [Self; 3] {
-        let with = |kind: Option<Leap>| Self { leap: kind.map(|kind| LeapSecond { before, kind }), ..*self };
+        let with = |kind: Option<Leap>| Self {
+            leap: kind.map(|kind| LeapSecond { before, kind }),
+            ..*self
+        };
         [None, Some(Leap::Insert), Some(Leap::Remove)].map(with)
     }
 

@@ -45,7 +45,11 @@ struct Trial {
 }
 
 /// Looks for each station in the cells since a time. Also gives the strongest carrier.
-pub(crate) fn find_matched(front: &Front, stations: &[Station], from_s: f64) -> (Vec<Find>, Option<Carrier>) {
+pub(crate) fn find_matched(
+    front: &Front,
+    stations: &[Station],
+    from_s: f64,
+) -> (Vec<Find>, Option<Carrier>) {
     let (origin_s, cells) = front.cells.between(from_s, f64::INFINITY);
     let scale = cells.iter().map(|cell| cell.l1_norm()).sum::<f32>() / cells.len() as f32;
     if cells.len() < 5 * CELLS || !(1e-15..1e15).contains(&scale) {
@@ -57,10 +61,16 @@ pub(crate) fn find_matched(front: &Front, stations: &[Station], from_s: f64) -> 
     let cell_noise = spectrum.density(floor) * CELLS as f32;
     let lines = spectrum.lines(49.0, LINE_OVER_NOISE * floor, 6);
     let near = lines.iter().filter(|line| line.frequency_hz.abs() < REACH_HZ);
-    let strongest = near.clone().next().map(|line| Carrier { frequency_hz: line.frequency_hz, power: line.power, cell_noise });
+    let strongest = near.clone().next().map(|line| Carrier {
+        frequency_hz: line.frequency_hz,
+        power: line.power,
+        cell_noise,
+    });
 
-    let mut places: Vec<(f64, bool)> = near.take(3).map(|line| (line.frequency_hz, false)).collect();
-    let shapes = |station: Station, mirrored| Templates::new(station, station.low_level() as f32, mirrored);
+    let mut places: Vec<(f64, bool)> =
+        near.take(3).map(|line| (line.frequency_hz, false)).collect();
+    let shapes =
+        |station: Station, mirrored| Templates::new(station, station.low_level() as f32, mirrored);
     if stations.iter().any(|&station| shapes(station, false).reverses()) {
         let clean = without_tones(&cells, &tones(&spectrum, &lines, None));
         places.extend(reversed_carrier_hz(&clean).map(|hz| (hz, true)));
@@ -71,7 +81,9 @@ pub(crate) fn find_matched(front: &Front, stations: &[Station], from_s: f64) -> 
         let tones = tones(&spectrum, &lines, Some(frequency_hz));
         let mut cells = without_tones(&cells, &tones);
         derotate(&mut cells, 0.0, TAU * frequency_hz * CELL_S);
-        for (&station, mirrored) in stations.iter().flat_map(|station| [(station, false), (station, true)]) {
+        for (&station, mirrored) in
+            stations.iter().flat_map(|station| [(station, false), (station, true)])
+        {
             let templates = shapes(station, mirrored);
             if (reversed && !templates.reverses()) || (mirrored && !templates.have_a_sense()) {
                 continue;
@@ -84,7 +96,11 @@ pub(crate) fn find_matched(front: &Front, stations: &[Station], from_s: f64) -> 
 
     trials.sort_by(|a, b| b.margin.total_cmp(&a.margin));
     let least = trials.first().map_or(0.0, |best| FOUND_NATS.max(0.3 * best.margin));
-    let unscaled = |carrier: Carrier| Carrier { power: carrier.power * scale * scale, cell_noise: cell_noise * scale * scale, ..carrier };
+    let unscaled = |carrier: Carrier| Carrier {
+        power: carrier.power * scale * scale,
+        cell_noise: cell_noise * scale * scale,
+        ..carrier
+    };
     let mut finds: Vec<Find> = Vec::new();
     for trial in trials.into_iter().filter(|trial| trial.margin >= least) {
         let Trial { station, templates, carrier, tones, ridge, .. } = trial;
@@ -145,7 +161,8 @@ fn moving_mean(values: &[Complex32], reach: usize) -> Vec<Complex32> {
 
 /// Ten values a second of the squared carrier, in which reversals of its phase cancel.
 fn squared(cells: &[Complex32]) -> Vec<Complex32> {
-    let tens: Vec<Complex32> = cells.chunks(TEN).map(|ten| ten.iter().sum::<Complex32>() / TEN as f32).collect();
+    let tens: Vec<Complex32> =
+        cells.chunks(TEN).map(|ten| ten.iter().sum::<Complex32>() / TEN as f32).collect();
     moving_mean(&tens, 3).iter().map(|mean| mean * mean).collect()
 }
 
@@ -153,7 +170,8 @@ fn squared(cells: &[Complex32]) -> Vec<Complex32> {
 fn reversed_carrier_hz(cells: &[Complex32]) -> Option<f64> {
     let spectrum = Spectrum::new(cells, CELLS as f64);
     let places = (-32..=32).map(|i| f64::from(i) * REACH_HZ / 32.0);
-    let bump_hz = places.max_by(|&a, &b| spectrum.total(a, 0.7).total_cmp(&spectrum.total(b, 0.7)))?;
+    let bump_hz =
+        places.max_by(|&a, &b| spectrum.total(a, 0.7).total_cmp(&spectrum.total(b, 0.7)))?;
     let line = |center_hz: f64| {
         let mut cells = cells.to_vec();
         derotate(&mut cells, 0.0, TAU * center_hz * CELL_S);
@@ -177,10 +195,18 @@ fn runs(template: &[Complex32]) -> Vec<(usize, usize, Complex32)> {
 
 /// Scores every place at which seconds could begin, in cells with a standing carrier. Gives the
 /// best line through them, its margin over a steady carrier, and the unreduced carrier's power.
-fn fold(cells: &[Complex32], templates: &Templates, reversed: bool, cell_noise: f32) -> (Ridge, f32, f32) {
+fn fold(
+    cells: &[Complex32],
+    templates: &Templates,
+    reversed: bool,
+    cell_noise: f32,
+) -> (Ridge, f32, f32) {
     let (tens, usual): (Vec<Complex32>, f32) = match reversed {
         true => (squared(cells), 0.85 * templates.usual(|cell| cell.norm_sqr())),
-        false => (cells.chunks(TEN).map(|ten| ten.iter().sum::<Complex32>() / TEN as f32).collect(), templates.usual(|cell| cell.re)),
+        false => (
+            cells.chunks(TEN).map(|ten| ten.iter().sum::<Complex32>() / TEN as f32).collect(),
+            templates.usual(|cell| cell.re),
+        ),
     };
     // The weaker the carrier, the longer its phase must be averaged.
     let rough = moving_mean(&tens, 16 * TEN);
@@ -197,7 +223,8 @@ fn fold(cells: &[Complex32], templates: &Templates, reversed: bool, cell_noise: 
     let power = (0..count).map(|row| gain(row).norm_sqr()).sum::<f32>() / count as f32;
     // Templates never fit a strong signal exactly, and their misfit is noise too.
     let noise = cell_noise + 0.3 * power;
-    let shapes: Vec<_> = templates.all[..templates.symbols].iter().map(|shape| runs(shape)).collect();
+    let shapes: Vec<_> =
+        templates.all[..templates.symbols].iter().map(|shape| runs(shape)).collect();
     let energy = |shape: &[Complex32; CELLS]| shape.iter().map(Complex32::norm_sqr).sum::<f32>();
     let energies: Vec<f32> = templates.all.iter().map(energy).collect();
     let states = templates.symbols << usize::from(reversed);
@@ -212,7 +239,9 @@ fn fold(cells: &[Complex32], templates: &Templates, reversed: bool, cell_noise: 
         std::array::from_fn(|at| {
             let mut logs = [0.0; MOST_STATES];
             for (symbol, runs) in shapes.iter().enumerate() {
-                let run = |&(from, to, value): &(usize, usize, Complex32)| ((sums[at + to] - sums[at + from]) * value.conj()).re;
+                let run = |&(from, to, value): &(usize, usize, Complex32)| {
+                    ((sums[at + to] - sums[at + from]) * value.conj()).re
+                };
                 let found = 2.0 * runs.iter().map(run).sum::<f32>() / noise;
                 let cost = gain.norm_sqr() * energies[symbol] / noise;
                 logs[symbol] = found - cost;

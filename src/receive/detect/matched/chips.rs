@@ -76,14 +76,20 @@ struct Integral {
 }
 
 impl Integral {
-    fn new(wide: &Series<Complex32>, from_s: f64, to_s: f64, reference: &Reference) -> Option<Self> {
+    fn new(
+        wide: &Series<Complex32>,
+        from_s: f64,
+        to_s: f64,
+        reference: &Reference,
+    ) -> Option<Self> {
         let (start_s, samples) = wide.between(from_s, to_s);
         let step_s = wide.step_s();
         if (samples.len() as f64) * step_s < 0.9 * (to_s - from_s) {
             return None;
         }
         let mut samples = samples.to_vec();
-        let phase_rad = reference.phase_rad + reference.speed * (start_s + step_s / 2.0 - reference.time_s);
+        let phase_rad =
+            reference.phase_rad + reference.speed * (start_s + step_s / 2.0 - reference.time_s);
         derotate(&mut samples, phase_rad, reference.speed * step_s);
         let mean = samples.iter().map(|x| x.im).sum::<f32>() / samples.len() as f32;
         let mut sums = vec![0.0; samples.len() + 1];
@@ -92,7 +98,8 @@ impl Integral {
     }
 
     fn at(&self, time_s: f64) -> f32 {
-        let place = ((time_s - self.start_s) / self.step_s).clamp(0.0, self.sums.len() as f64 - 1.001);
+        let place =
+            ((time_s - self.start_s) / self.step_s).clamp(0.0, self.sums.len() as f64 - 1.001);
         let below = place as usize;
         self.sums[below] + (self.sums[below + 1] - self.sums[below]) * (place - below as f64) as f32
     }
@@ -116,7 +123,15 @@ fn dot(a: &[f32], b: &[f32]) -> f32 {
 impl ChipReader {
     pub fn new(code: &'static Chips) -> Self {
         let signs = code.sequence.iter().map(|&chip| if chip { 1.0 } else { -1.0 }).collect();
-        Self { code, signs, rows: VecDeque::new(), noise: Average::new(8.0), lock: None, weak_run: 0, was_strong: false }
+        Self {
+            code,
+            signs,
+            rows: VecDeque::new(),
+            noise: Average::new(8.0),
+            lock: None,
+            weak_run: 0,
+            was_strong: false,
+        }
     }
 
     pub fn is_locked(&self) -> bool {
@@ -132,20 +147,28 @@ impl ChipReader {
         self.code.chip_s / LAGS_PER_CHIP as f64
     }
 
-    pub fn read(&mut self, wide: &Series<Complex32>, clock: &SecondClock, reference: &Reference) -> Heard {
+    pub fn read(
+        &mut self,
+        wide: &Series<Complex32>,
+        clock: &SecondClock,
+        reference: &Reference,
+    ) -> Heard {
         let (chip_s, count) = (self.code.chip_s * clock.period_s, self.signs.len());
         let lever_s = self.code.start_s + self.code.chip_s * count as f64 / 2.0;
         let middle_s = clock.start_s + lever_s * clock.period_s;
         let spanned = count + LAGS / LAGS_PER_CHIP;
         let first_s = middle_s - chip_s * spanned as f64 / 2.0;
-        let Some(integral) = Integral::new(wide, first_s, 2.0 * middle_s - first_s, reference) else {
+        let Some(integral) = Integral::new(wide, first_s, 2.0 * middle_s - first_s, reference)
+        else {
             self.restart();
             return Heard::default();
         };
         let mut lags = [0.0; LAGS];
         for phase in 0..LAGS_PER_CHIP {
             let sums = integral.chips(first_s + phase as f64 * self.lag_s(), chip_s, spanned);
-            (phase..LAGS).step_by(LAGS_PER_CHIP).for_each(|lag| lags[lag] = dot(&self.signs, &sums[lag / LAGS_PER_CHIP..]));
+            (phase..LAGS)
+                .step_by(LAGS_PER_CHIP)
+                .for_each(|lag| lags[lag] = dot(&self.signs, &sums[lag / LAGS_PER_CHIP..]));
         }
 
         let top = argmax(lags.map(f32::abs));
@@ -167,7 +190,10 @@ impl ChipReader {
             let rough_s = middle_s + (top as f64 - (LAGS / 2) as f64) * self.lag_s();
             let at_s = self.peak_s(&integral, rough_s, chip_s);
             let variance = (chip_s / f64::from(peak)).powi(2) / 4.0 + 5e-6_f64.powi(2);
-            return Heard { mark: Some(Mark { at_s, lever_s, variance }), phase_bits: vec![-MOST_EVIDENCE * peak.signum()] };
+            return Heard {
+                mark: Some(Mark { at_s, lever_s, variance }),
+                phase_bits: vec![-MOST_EVIDENCE * peak.signum()],
+            };
         }
         self.weak_run += 1;
         self.read_weak(clock, lever_s)
@@ -176,7 +202,10 @@ impl ChipReader {
     /// Where the correlation is as high a little early as a little late.
     fn peak_s(&self, integral: &Integral, mut middle_s: f64, chip_s: f64) -> f64 {
         let count = self.signs.len();
-        let at = |middle_s: f64| dot(&self.signs, &integral.chips(middle_s - chip_s * count as f64 / 2.0, chip_s, count)).abs();
+        let at = |middle_s: f64| {
+            dot(&self.signs, &integral.chips(middle_s - chip_s * count as f64 / 2.0, chip_s, count))
+                .abs()
+        };
         let gap_s = chip_s / 5.0;
         for _ in 0..3 {
             let (early, prompt, late) = (at(middle_s - gap_s), at(middle_s), at(middle_s + gap_s));
@@ -194,7 +223,9 @@ impl ChipReader {
         if due || (self.weak_run == 1 && self.was_strong) {
             let spans = [8, 32, 128, 384, MOST_ROWS].map(|span| span.min(self.rows.len()));
             let mut found = None;
-            for (i, &span) in spans.iter().enumerate().filter(|&(i, &span)| i == 0 || span > spans[i - 1]) {
+            for (i, &span) in
+                spans.iter().enumerate().filter(|&(i, &span)| i == 0 || span > spans[i - 1])
+            {
                 found = self.search(span, clock).map(|(lock, nats)| (lock, nats, span)).or(found);
                 if found.is_some_and(|found| found.1 > 3.0 * FOUND_NATS) || i == spans.len() {
                     break;
@@ -203,16 +234,22 @@ impl ChipReader {
             self.lock = found.map(|found| found.0);
             if let Some((lock, _, span)) = found {
                 fresh = span.min(self.weak_run);
-                heard.mark = Some(Mark { at_s: lock.middle_s, lever_s, variance: self.lag_s().powi(2) });
+                heard.mark =
+                    Some(Mark { at_s: lock.middle_s, lever_s, variance: self.lag_s().powi(2) });
             }
         }
         if let Some(lock) = self.lock {
             let bit = |age: usize| {
                 let row = &self.rows[self.rows.len() - 1 - age];
                 let place = self.place(row, lock.middle_s - age as f64 * lock.period_s);
-                let (found, due) = (row.lags.get(place as usize).copied().unwrap_or(0.0), lock.depth * row.full);
+                let (found, due) =
+                    (row.lags.get(place as usize).copied().unwrap_or(0.0), lock.depth * row.full);
                 // A code that is clearly missing says nothing.
-                if due - found.abs() > 4.0 { 0.0 } else { (-2.0 * due * found).clamp(-MOST_EVIDENCE, MOST_EVIDENCE) }
+                if due - found.abs() > 4.0 {
+                    0.0
+                } else {
+                    (-2.0 * due * found).clamp(-MOST_EVIDENCE, MOST_EVIDENCE)
+                }
             };
             heard.phase_bits = (0..fresh).rev().map(bit).collect();
         }

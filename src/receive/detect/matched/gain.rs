@@ -61,7 +61,11 @@ impl Gain {
     pub fn new(speed: f64, power: f32) -> Self {
         let (gain, steady) = (Complex32::ZERO, Complex32::ZERO);
         let filter = |i: usize| Filter { gain, variance: power, steady, speed, score: -(i as f32) };
-        Self { filters: std::array::from_fn(filter), best: 0, power: Average::primed(60.0, power, 10.0) }
+        Self {
+            filters: std::array::from_fn(filter),
+            best: 0,
+            power: Average::primed(60.0, power, 10.0),
+        }
     }
 
     /// The carrier's amplitude and phase in the latest second.
@@ -118,7 +122,14 @@ impl Gain {
 }
 
 /// Moves a filter to the mean of the gains that the templates imply, weighted by their chances.
-fn absorb(filter: &mut Filter, logs: &[f32], gains: &[Complex32], matches: &[Match], noise: f32, (agility, power): (f32, f32)) {
+fn absorb(
+    filter: &mut Filter,
+    logs: &[f32],
+    gains: &[Complex32],
+    matches: &[Match],
+    noise: f32,
+    (agility, power): (f32, f32),
+) {
     let best = argmax(logs.iter().copied());
     // While the sign is unknown, opposite gains would cancel for ever; one of them must be chosen.
     let opposed = |state: usize| (gains[state].conj() * gains[best]).re < 0.0;

@@ -83,7 +83,12 @@ impl Matched {
         let (phase_rad, before_s) = self.oscillator.unwrap_or((0.0, middle_s));
         let phase_rad = (phase_rad + speed * (middle_s - before_s)) % TAU;
         self.oscillator = Some((phase_rad, middle_s));
-        let reference = Reference { time_s, phase_rad: phase_rad + speed * (time_s - middle_s), speed, amplitude: 0.0 };
+        let reference = Reference {
+            time_s,
+            phase_rad: phase_rad + speed * (time_s - middle_s),
+            speed,
+            amplitude: 0.0,
+        };
         derotate(&mut cells, reference.phase_rad, speed * step_s);
         (cells, reference)
     }
@@ -114,8 +119,11 @@ impl Matched {
         let sign = if best < self.templates.symbols { 1.0 } else { -1.0 };
         let inner = self.templates.inherited + 2..CELLS - 2;
         let is_low = |&i: &usize| template[i - 2..=i + 2].iter().all(|cell| cell.norm_sqr() < 0.5);
-        let (count, sum) = inner.filter(is_low).fold((0.0, 0.0), |(n, sum), i| (n + 1.0, sum + cells[i].re));
-        if count > 0.0 && (self.low_level.add((sign * sum / count).clamp(-0.3, 0.7)) - low).abs() > 0.02 {
+        let (count, sum) =
+            inner.filter(is_low).fold((0.0, 0.0), |(n, sum), i| (n + 1.0, sum + cells[i].re));
+        if count > 0.0
+            && (self.low_level.add((sign * sum / count).clamp(-0.3, 0.7)) - low).abs() > 0.02
+        {
             self.templates.set_low_level(self.low_level.value.clamp(0.0, 0.6));
         }
     }
@@ -127,7 +135,10 @@ impl Matched {
         for (state, template) in self.templates.all.iter().enumerate() {
             let chance = evidence.of(1 << state) / logs.len() as f32;
             sign += if state < self.templates.symbols { chance } else { -chance };
-            expected[BEFORE..].iter_mut().zip(template).for_each(|(sum, cell)| *sum += cell * chance);
+            expected[BEFORE..]
+                .iter_mut()
+                .zip(template)
+                .for_each(|(sum, cell)| *sum += cell * chance);
         }
         expected[..BEFORE].copy_from_slice(&self.tail);
         self.tail.copy_from_slice(&expected[CELLS..]);
@@ -140,7 +151,8 @@ impl Matched {
         let top = logs.iter().copied().fold(f32::MIN, f32::max);
         let soften = |log: f32| (-40.0 * ((top - log) * trust / 40.0).ln_1p()).max(-MOST_EVIDENCE);
         let state = |i: usize| match self.templates.reverses() {
-            true => soften(logs[i]).max(soften(logs[(i + symbols) % (2 * symbols)]) - MOST_PHASE_EVIDENCE),
+            true => soften(logs[i])
+                .max(soften(logs[(i + symbols) % (2 * symbols)]) - MOST_PHASE_EVIDENCE),
             false => soften(logs[i % symbols]),
         };
         let states = Alphabet::of(self.station).states();
@@ -166,8 +178,10 @@ impl Detect for Matched {
             return Reading::blank();
         }
 
-        let matches: Vec<Match> = self.templates.all.iter().map(|template| correlate(second, template)).collect();
-        let (best, own_noise) = self.measure_noise(second, &matches, front.cells.noise_kept(first_s));
+        let matches: Vec<Match> =
+            self.templates.all.iter().map(|template| correlate(second, template)).collect();
+        let (best, own_noise) =
+            self.measure_noise(second, &matches, front.cells.noise_kept(first_s));
         let floor = LEAST_NOISE * matches[best].sum.norm_sqr() / matches[best].energy.powi(2);
         let noise = self.coarse_noise.value.max(0.9 * self.fine_noise.value).max(floor).max(1e-12);
         // As under Student's t: a second that fits nothing well is believed less.
@@ -188,11 +202,21 @@ impl Detect for Matched {
         let scaled_noise = noise / trust / gain.norm_sqr();
         // The gain was fitted to this very alignment, which is worth about this much to it.
         let bias = (self.gain.variance() * matches[best].energy / noise).min(1.0) * LN_2;
-        let alignment = alignment(&cells[BEFORE..], &self.templates.all, scaled_noise).map(|a| a - bias);
+        let alignment =
+            alignment(&cells[BEFORE..], &self.templates.all, scaled_noise).map(|a| a - bias);
 
         let reach = (2.5 * clock.uncertainty_s() / CELL_S).clamp(2.0, 5.0) as usize;
-        let (reach, smoothing) = if self.station.keys_amplitude() { (reach, reach) } else { (5, 2) };
-        let edge = Edge { cells: &cells, expected: &expected, on_time, reach, smoothing, noise: scaled_noise, floor_s: 3e-4 };
+        let (reach, smoothing) =
+            if self.station.keys_amplitude() { (reach, reach) } else { (5, 2) };
+        let edge = Edge {
+            cells: &cells,
+            expected: &expected,
+            on_time,
+            reach,
+            smoothing,
+            noise: scaled_noise,
+            floor_s: 3e-4,
+        };
         let mut mark = edge.mark(clock);
         let mut phase_bits = Vec::new();
         if let Some(chips) = &mut self.chips {
@@ -209,7 +233,15 @@ impl Detect for Matched {
         let density = self.fine_noise.value.max(1e-12) * CELL_S as f32;
         let states = matches.len().min(MOST_STATES) as f32;
         let fit = -9.0 * (own_noise * self.scale.powi(2)).max(1e-30).ln() - states.ln();
-        Reading { evidence, keyed, alignment, mark, cn0_hz: Some(gain.norm_sqr() / density), fit, phase_bits }
+        Reading {
+            evidence,
+            keyed,
+            alignment,
+            mark,
+            cn0_hz: Some(gain.norm_sqr() / density),
+            fit,
+            phase_bits,
+        }
     }
 
     fn carrier_hz(&self) -> Option<f64> {

@@ -37,7 +37,10 @@ impl Templates {
                 let ms = (i as f64 + 0.5) * 1e3 / CELLS as f64 - f64::from(description.lead_ms);
                 let level = if shape.is_low(ms) { low_level } else { 1.0 };
                 let phase = shape.phase_rad(ms) as f32 * if mirrored { -1.0 } else { 1.0 };
-                Complex32::from_polar(if foreign.contains(&i) { FOREIGN_LEVEL } else { level }, phase)
+                Complex32::from_polar(
+                    if foreign.contains(&i) { FOREIGN_LEVEL } else { level },
+                    phase,
+                )
             }));
         }
         let (symbols, mut inherited) = (all.len(), 0);
@@ -46,8 +49,16 @@ impl Templates {
             all.extend_from_within(..);
             all[symbols..].as_flattened_mut().iter_mut().for_each(|cell| *cell = -*cell);
         }
-        let mut templates =
-            Self { all, symbols, on_time: cell(0), inherited, foreign, low_level, mirrored, station };
+        let mut templates = Self {
+            all,
+            symbols,
+            on_time: cell(0),
+            inherited,
+            foreign,
+            low_level,
+            mirrored,
+            station,
+        };
         templates.inherit(0.0);
         templates
     }

@@ -24,13 +24,20 @@ pub(super) struct Tone {
 
 impl Tone {
     pub fn new(frequency_hz: f64) -> Self {
-        Self { speed: TAU * frequency_hz, amplitude: Complex32::ZERO, phase_rad: 0.0, time_s: None, seconds: 0.0 }
+        Self {
+            speed: TAU * frequency_hz,
+            amplitude: Complex32::ZERO,
+            phase_rad: 0.0,
+            time_s: None,
+            seconds: 0.0,
+        }
     }
 
     /// Subtracts the tone from cells, the first of which is centred on `time_s`.
     pub fn cancel(&mut self, cells: &mut [Complex32], time_s: f64, step_s: f64) {
         let before_s = self.time_s.replace(time_s);
-        self.phase_rad = (self.phase_rad + self.speed * (time_s - before_s.unwrap_or(time_s))) % TAU;
+        self.phase_rad =
+            (self.phase_rad + self.speed * (time_s - before_s.unwrap_or(time_s))) % TAU;
         derotate(cells, self.phase_rad, self.speed * step_s);
         if before_s.is_none() {
             self.amplitude = mean(cells);
