@@ -1,8 +1,83 @@
 //! `longwave frame`.
+
+use std::io::{self, Write};
+
+use chrono::{DateTime, Datelike, Utc};
+
 use super::Outcome;
+use super::transmit::values::instant;
 use crate::error::{Error, Result};
+use crate::output::report::explanation::explanation;
+use crate::station::{Bulletin, Decoded, Station, UtcMinute};
+
+/// Explain a minute's symbols, field by field
 #[derive(clap::Args)]
-pub(super) struct Args {}
-pub(super) fn run(_: Args) -> Result<Outcome> {
-    Err(Error::new("frame is not written yet"))
+#[command(before_help = EXAMPLES)]
+pub(super) struct Args {
+    /// jjy, wwvb, dcf77, msf, bpc or als162
+    station: Station,
+
+    /// The time that the frame names, in RFC 3339, or its symbols with ? for any not heard [default: now]
+    #[arg(value_name = "TIME | SYMBOLS")]
+    input: Vec<String>,
+
+    /// The year of a pasted frame that has none, as JJY's call-sign frames [default: this year]
+    #[arg(long, help_heading = "Symbols", value_parser = clap::value_parser!(i32).range(1990..=2089))]
+    year: Option<i32>,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  longwave frame jjy                        the frame that names this minute
+  longwave frame wwvb 2026-03-08T09:30Z     the one for another
+  longwave frame dcf77 00000000000000000100110010101010001010100111101100110001001-";
+
+pub(super) fn run(args: Args) -> Result<Outcome> {
+    let (station, input) = (args.station, args.input.join(" "));
+    let lines = match input.trim() {
+        "" | "now" => from_time(station, Utc::now())?,
+        time if time.contains(':') => from_time(station, parse_time(time)?)?,
+        symbols => from_symbols(station, symbols, args.year.unwrap_or(Utc::now().year()))?,
+    };
+    // A closed pipe ends the run quietly.
+    let _ = writeln!(io::stdout(), "{}", lines.join("\n"));
+    Ok(Outcome::Done)
+}
+
+fn parse_time(text: &str) -> Result<DateTime<Utc>> {
+    instant(text).map_err(|way_out| Error::new(format!("{text} is not a time")).try_this(way_out))
+}
+
+fn from_time(station: Station, time: DateTime<Utc>) -> Result<Vec<String>> {
+    let named = UtcMinute::containing(time);
+    let frame = station.frame(station.on_air(named), &Bulletin::default());
+    let year = station.local(named, false).year();
+    let decoded = station.decode(&frame.text(), Some(year)).ok();
+    let decoded = decoded.filter(|decoded| decoded.named == named).ok_or_else(|| {
+        Error::new(format!("{station}'s two digits cannot name the year {year}"))
+            .try_this("a time from 1990 to 2089")
+    })?;
+    Ok(explanation(station, &frame.text(), frame.phase_text().as_deref(), &decoded))
+}
+
+fn from_symbols(station: Station, pasted: &str, year: i32) -> Result<Vec<String>> {
+    let read = |station: Station| with_last_second(station, pasted, year);
+    match read(station) {
+        Ok((symbols, decoded)) => Ok(explanation(station, &symbols, None, &decoded)),
+        Err(error) => Err(match Station::all().find(|&other| read(other).is_ok()) {
+            Some(other) => error.try_this(format!("longwave frame {}, which reads it", other.name())),
+            None => error.try_this(format!("compare it with: longwave frame {}", station.name())),
+        }),
+    }
+}
+
+/// Reads pasted symbols. People leave out a last second that has no pulse.
+fn with_last_second(station: Station, pasted: &str, year: i32) -> Result<(String, Decoded)> {
+    let symbols: String = pasted.split_whitespace().collect();
+    let read = |symbols: String| station.decode(&symbols, Some(year)).map(|read| (symbols, read));
+    let decoded = match symbols.chars().count() {
+        59 => read(symbols.clone() + "?").or_else(|refusal| read(symbols).map_err(|_| refusal)),
+        _ => read(symbols),
+    };
+    decoded.map_err(|refusal| Error::new(format!("not a frame of {station}: {refusal}")))
 }

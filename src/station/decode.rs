@@ -65,7 +65,7 @@ impl Station {
         let heard = Heard::new(self, symbols.clone(), Vec::new());
         let (local, summer_time) = (description.read_time)(&heard, year)?;
         let named = local.utc(self.zone_minutes(summer_time));
-        let on_air = named + -i64::from(description.names_next_minute);
+        let on_air = self.on_air(named);
 
         let kind = match symbols.len() {
             59 => Some(Leap::Remove),

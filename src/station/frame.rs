@@ -77,6 +77,17 @@ impl Station {
         }
         frame
     }
+
+    /// Makes 60 seconds of a frame's, so that a leap second moves no field.
+    pub(crate) fn in_ordinary_places<T>(self, mut seconds: Vec<Option<T>>) -> Vec<Option<T>> {
+        let layout = &self.description().leap;
+        match seconds.len() {
+            61 => drop(seconds.remove(layout.insert_at)),
+            59 => seconds.insert(layout.remove_at, None),
+            _ => seconds.resize_with(60, || None),
+        }
+        seconds
+    }
 }
 
 impl Frame {
@@ -129,16 +140,8 @@ pub(crate) struct Heard {
 impl Heard {
     /// Takes a frame of 59 to 61 seconds, and moves its fields to their ordinary places.
     pub fn new(station: Station, symbols: Vec<Option<u8>>, phase: Vec<Option<bool>>) -> Self {
-        fn ordinary<T>(station: Station, mut seconds: Vec<Option<T>>) -> Vec<Option<T>> {
-            let layout = &station.description().leap;
-            match seconds.len() {
-                61 => drop(seconds.remove(layout.insert_at)),
-                59 => seconds.insert(layout.remove_at, None),
-                _ => seconds.resize_with(60, || None),
-            }
-            seconds
-        }
-        Self { symbols: ordinary(station, symbols), phase: ordinary(station, phase) }
+        let symbols = station.in_ordinary_places(symbols);
+        Self { symbols, phase: station.in_ordinary_places(phase) }
     }
 
     /// The bit in a second that holds a 0 or a 1.

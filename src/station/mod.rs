@@ -21,6 +21,7 @@ use std::fmt;
 use std::str::FromStr;
 
 pub(crate) use calendar::{DAYS, MINUTES_PER_DAY, UtcMinute};
+pub(crate) use decode::Decoded;
 pub(crate) use description::{Chips, Counter, Description, Field, PhaseCode, Site};
 pub(crate) use frame::{Frame, Heard, Role, Slot};
 pub(crate) use keying::{Level, Piece};
@@ -88,6 +89,11 @@ impl Station {
     /// The minute named by the frame that is on air during `on_air`.
     pub(crate) fn named(self, on_air: UtcMinute) -> UtcMinute {
         on_air + i64::from(self.description().names_next_minute)
+    }
+
+    /// The minute during which the frame that names `named` is on air.
+    pub(crate) fn on_air(self, named: UtcMinute) -> UtcMinute {
+        named + -i64::from(self.description().names_next_minute)
     }
 
     /// The named fields of an ordinary frame, in order.

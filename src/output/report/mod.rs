@@ -1,6 +1,7 @@
 //! Events as lines of text, JSON or CSV.
 
 pub(crate) mod csv;
+pub(crate) mod explanation;
 pub(crate) mod json;
 pub(crate) mod table;
 pub(crate) mod text;

@@ -74,8 +74,7 @@ static TABLES: LazyLock<Vec<Tables>> = LazyLock::new(|| Station::all().map(Table
 
 /// The on-air minute whose frame names a local time, given in minutes since 1970.
 pub(crate) fn on_air(station: Station, local: i64, summer_time: bool) -> UtcMinute {
-    let named = UtcMinute(local - station.zone_minutes(summer_time));
-    named + (named - station.named(named))
+    station.on_air(UtcMinute(local - station.zone_minutes(summer_time)))
 }
 
 /// The frame that names a local time, given in minutes since 1970.
