@@ -10,6 +10,8 @@ pub(crate) mod narrow;
 mod notch;
 mod periodogram;
 mod samples;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use convert::to_complex;
 pub(crate) use decimator::Decimator;

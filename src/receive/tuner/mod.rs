@@ -15,6 +15,8 @@ mod prior;
 mod roster;
 mod search;
 mod survey;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use self::channel::CARRIER_BAND;
 use self::channel::Outlet;
