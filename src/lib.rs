@@ -14,6 +14,8 @@ pub mod simulation;
 mod station;
 mod stream;
 mod transmit;
+#[doc(hidden)]
+pub mod workloads;
 
 #[doc(hidden)]
 pub use cli::run_command_line;

@@ -14,6 +14,7 @@ mod receiver;
 mod search;
 mod track;
 pub(crate) mod tuner;
+pub(crate) mod workloads;
 
 pub(crate) use band::{Band, ChannelId, ChannelKind, InputHealth, Tuning};
 pub use config::{Config, ConfigError, Detector};

@@ -1,0 +1,114 @@
+//! Whole graphs, with memory in place of files and devices.
+
+use std::hint::black_box;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use num_complex::Complex32;
+
+use super::{FLOAT_SDR, RTL_SDR, Recording, SOUND_CARD, START, Stream, Workload, station};
+use crate::capture::Quantiser;
+use crate::dsp::{SampleFormat, Samples};
+use crate::error::Result;
+use crate::graph::{self, Transmission};
+use crate::receive::{Config, Event};
+use crate::stream::{Chunk, Sink, Source, StreamInfo};
+use crate::transmit::{Channel, PhaseCode, Signal, Transmitter};
+
+/// Long enough for two frames to confirm each other.
+const RECEIVED_S: usize = 125;
+const SENT_SAMPLES: usize = 4_000_000;
+
+const RATES: [Stream; 6] = [
+    Stream::new(SampleFormat::S16, 48e3, 15_500.0),
+    SOUND_CARD,
+    Stream::new(SampleFormat::Cu8, 250e3, 77_500.0),
+    Stream::new(SampleFormat::Cs16, 768e3, 77_500.0),
+    RTL_SDR,
+    FLOAT_SDR,
+];
+
+pub(super) fn all() -> Vec<Workload> {
+    let receiving = RATES.map(|it| it.workload("receive graph", move || receive(it)));
+    let sending = [SOUND_CARD, RTL_SDR].map(|it| it.workload("transmit graph", move || send(it)));
+    receiving.into_iter().chain(sending).collect()
+}
+
+/// Minutes of DCF77 that take little memory: each tenth of a second is one of two recordings.
+#[derive(Clone)]
+struct Replay {
+    stream: Stream,
+    /// The reduced carrier and the full one, with whole cycles in each.
+    tenths: Arc<[Recording; 2]>,
+    full: std::vec::IntoIter<bool>,
+}
+
+impl Replay {
+    fn new(stream: Stream) -> Self {
+        let transmitter = |signal: Signal| {
+            let signal = Signal { phase_code: PhaseCode::Off, amplitude: 0.5, ..signal };
+            Transmitter::new(&signal, &Channel::default())
+        };
+        // A minute opens with a tenth of reduced carrier, and then a tenth of full carrier.
+        let mut opening = transmitter(stream.signal());
+        let count = stream.rate_hz as usize / 10;
+        let tenths = [(); 2].map(|()| Recording::new(stream.format, &mut opening, count));
+
+        let mut envelope = vec![Complex32::ZERO; RECEIVED_S * 100];
+        transmitter(Signal::new(station(), START, 100.0, 0.0))
+            .fill(bytemuck::cast_slice_mut(&mut envelope));
+        let full: Vec<bool> = envelope.chunks(10).map(|tenth| tenth[5].norm() > 0.25).collect();
+        Self { stream, tenths: Arc::new(tenths), full: full.into_iter() }
+    }
+}
+
+impl Source for Replay {
+    fn info(&self) -> StreamInfo {
+        StreamInfo { rate_hz: self.stream.rate_hz, format: self.stream.format, center_hz: None }
+    }
+
+    fn read(&mut self) -> Result<Chunk<'_>> {
+        let tenth = self.full.next().map(|full| self.tenths[usize::from(full)].samples());
+        Ok(tenth.map_or(Chunk::End, |samples| Chunk::Samples(samples, None)))
+    }
+}
+
+/// A pass counts only if it gave the time.
+fn receive(stream: Stream) -> impl FnMut() -> usize {
+    let replay = Replay::new(stream);
+    let mut config = Config::new(stream.rate_hz);
+    (config.station, config.carrier_hz) = (Some(station()), Some(stream.carrier_hz));
+    move || {
+        let mut decoded = false;
+        let ended = graph::receive(Box::new(replay.clone()), &config, |event| {
+            decoded |= matches!(event, Event::Minute(_));
+            ControlFlow::Continue(())
+        });
+        if decoded && ended.is_ok() { RECEIVED_S * stream.rate_hz as usize } else { 0 }
+    }
+}
+
+struct Discard(Quantiser);
+
+impl Sink for Discard {
+    fn write(&mut self, samples: Samples<'_>) -> Result<ControlFlow<()>> {
+        black_box(self.0.convert(samples));
+        Ok(ControlFlow::Continue(()))
+    }
+}
+
+fn send(stream: Stream) -> impl FnMut() -> usize {
+    static NEVER: AtomicBool = AtomicBool::new(false);
+    let job = Transmission {
+        signal: stream.signal(),
+        channel: Channel::default(),
+        duration_s: Some(SENT_SAMPLES as f64 / stream.rate_hz),
+        target: None,
+        stop: &NEVER,
+    };
+    move || {
+        let sink = Box::new(Discard(Quantiser::new(stream.format)));
+        graph::transmit(&job, sink, |_| ControlFlow::Continue(())).map_or(0, |()| SENT_SAMPLES)
+    }
+}
