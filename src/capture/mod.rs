@@ -13,6 +13,7 @@ mod pcm;
 mod progress;
 mod sdriq;
 mod sigmf;
+mod text;
 mod wav;
 mod write;
 
@@ -28,6 +29,7 @@ use kind::Kind;
 pub(crate) use name::encoding as encoding_of_name;
 use pcm::{Container, ToEnd};
 pub(crate) use progress::Progress;
+pub(crate) use text::read_text;
 pub(crate) use write::{Quantiser, WriteOptions, Writer, check_creatable, create_file};
 
 use crate::error::{Error, Result};

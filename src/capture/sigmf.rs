@@ -10,7 +10,7 @@ use serde::Deserialize;
 use super::encoding::Encoding;
 use super::input::{Input, field, io_error};
 use super::pcm::{Body, Container, Piece};
-use super::{Metadata, Overrides, Progress, Start, limits};
+use super::{Metadata, Overrides, Progress, Start, limits, read_text};
 use crate::error::{Error, Result};
 
 pub(super) const META: &str = "sigmf-meta";
@@ -88,12 +88,8 @@ impl Segment {
 impl Meta {
     fn read(reader: impl Read, size: u64) -> Result<Self> {
         limits::check_size("its SigMF metadata", size, limits::MAX_METADATA_BYTES)?;
-        let mut text = Vec::new();
-        let bounded = reader.take(limits::MAX_METADATA_BYTES);
-        let mut decoded = encoding_rs_io::DecodeReaderBytes::new(bounded);
-        decoded.read_to_end(&mut text).map_err(io_error)?;
-        let text = String::from_utf8_lossy(&text);
-        let meta: Self = serde_json::from_str(text.trim_start_matches('\u{feff}'))
+        let text = read_text(reader, limits::MAX_METADATA_BYTES).map_err(io_error)?;
+        let meta: Self = serde_json::from_str(&text)
             .map_err(|error| Error::new(format!("its SigMF metadata is not valid: {error}")))?;
         if meta.global.metadata_only {
             return Err(Error::new("it is SigMF metadata only, with no samples"));

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use serde_json::json;
 
 use super::Outcome;
-use super::transmit::values::within;
+use super::values::within;
 use crate::error::{Error, Result};
 use crate::workloads::{self, Workload};
 

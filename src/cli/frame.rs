@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use chrono::{DateTime, Datelike, Utc};
 
 use super::Outcome;
-use super::transmit::values::instant;
+use super::values::instant;
 use crate::error::{Error, Result};
 use crate::output::report::explanation::explanation;
 use crate::station::{Bulletin, Decoded, Station, UtcMinute};
@@ -65,7 +65,9 @@ fn from_symbols(station: Station, pasted: &str, year: i32) -> Result<Vec<String>
     match read(station) {
         Ok((symbols, decoded)) => Ok(explanation(station, &symbols, None, &decoded)),
         Err(error) => Err(match Station::all().find(|&other| read(other).is_ok()) {
-            Some(other) => error.try_this(format!("longwave frame {}, which reads it", other.name())),
+            Some(other) => {
+                error.try_this(format!("longwave frame {}, which reads it", other.name()))
+            }
             None => error.try_this(format!("compare it with: longwave frame {}", station.name())),
         }),
     }

@@ -7,9 +7,8 @@ use std::sync::atomic::AtomicBool;
 use chrono::{DateTime, SecondsFormat, Utc};
 
 use super::Outcome;
-use super::transmit::values::{self, within};
 use super::transmit::{ContentArgs, Stream, WaveArgs, check_fit, radio_hz, refuse_terminal};
-use super::values::frequency_hz;
+use super::values::{self, frequency_hz, within};
 use crate::capture::{self, WriteOptions, Writer};
 use crate::dsp::SampleFormat;
 use crate::error::{Error, Result};

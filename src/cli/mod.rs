@@ -10,6 +10,7 @@ mod listen;
 mod plot;
 mod run;
 mod signal;
+mod stop;
 mod transmit;
 mod values;
 

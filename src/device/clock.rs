@@ -54,6 +54,19 @@ pub(super) fn read_s(clock: libc::clockid_t) -> f64 {
     time.tv_sec as f64 + time.tv_nsec as f64 * 1e-9
 }
 
+/// Whether the kernel says that no time daemon is keeping the system clock.
+#[cfg(target_os = "linux")]
+pub(crate) fn is_adrift() -> bool {
+    // SAFETY: all zeros is a valid `timex`, and one that asks for no change.
+    unsafe { libc::adjtimex(&mut std::mem::zeroed()) == libc::TIME_ERROR }
+}
+
+/// Only Linux is asked.
+#[cfg(not(target_os = "linux"))]
+pub(crate) fn is_adrift() -> bool {
+    false
+}
+
 /// A clock that can be read and set, so that tests can put a stand-in in the system's place.
 pub(crate) trait Settable {
     fn now(&self) -> Reading;

@@ -3,6 +3,7 @@
 use zip::CompressionMethod::{Deflated, Stored};
 
 use super::build::*;
+use super::signals::*;
 use super::*;
 
 const SECONDS: u64 = 70;

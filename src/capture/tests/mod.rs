@@ -4,6 +4,7 @@ mod build;
 mod logs;
 mod mutation;
 mod radio;
+mod signals;
 mod stereo;
 mod writing;
 

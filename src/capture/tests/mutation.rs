@@ -11,6 +11,7 @@ use zip::CompressionMethod::{Deflated, Stored};
 
 use super::build::*;
 use super::logs::{edge_list, pulse_list};
+use super::signals::*;
 use super::*;
 use crate::capture::name;
 

@@ -3,6 +3,7 @@
 use std::io::{Seek, Write};
 
 use super::build::*;
+use super::signals::*;
 use super::*;
 use crate::capture::name;
 use crate::dsp::SampleFormat;
@@ -221,7 +222,7 @@ fn sdriq_in_both_widths_and_both_kinds_of_stamp() {
     ] {
         let contents = read("a.sdriq", &file).unwrap();
         assert_close(&contents.numbers, &numbers, STEP_16, "sdriq");
-        assert_eq!((contents.info.rate_hz, contents.info.center_hz), (48e3, Some(77.5e3)));
+        assert_eq!((contents.info.rate_hz, contents.info.center_hz), (1e3, Some(77.5e3)));
         assert_eq!(start_of(&contents), "2024-03-01 12:00:00");
     }
 }

@@ -4,7 +4,8 @@ use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
 
-use super::build::{levels, wav};
+use super::build::wav;
+use super::signals::levels;
 use super::*;
 
 const RATE: u32 = 4000;

@@ -1,6 +1,7 @@
 //! What we write reads back, and replaces nothing unasked.
 
-use super::build::{iq_tone, wav};
+use super::build::wav;
+use super::signals::iq_tone;
 use super::*;
 use crate::capture::{WriteOptions, Writer};
 use crate::dsp::{SampleFormat, Samples};

@@ -1,11 +1,13 @@
 //! What only the file can add to the receiver's summary.
 
-use chrono::{DateTime, TimeDelta, Utc};
+use std::fmt;
+
+use chrono::{DateTime, FixedOffset, TimeDelta, Utc};
 use serde_json::{Value, json};
 
 use crate::capture::{Capture, Progress, Start};
 use crate::output::report::json::rounded;
-use crate::receive::{Config, Event, Minute, State, Summary};
+use crate::receive::{Config, Event, Minute, Summary};
 use crate::station::Station;
 use crate::stream::StreamInfo;
 
@@ -19,7 +21,6 @@ pub(in crate::cli) struct Findings {
     sought: Vec<(Station, f64)>,
     /// The first minute of each station.
     firsts: Vec<Minute>,
-    clipped: bool,
 }
 
 /// How far the recorder's clock was ahead of the broadcast.
@@ -27,6 +28,20 @@ struct StartError {
     error_s: f64,
     zone_minutes: Option<i32>,
     origin: &'static str,
+}
+
+impl fmt::Display for StartError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { error_s, zone_minutes, origin } = *self;
+        write!(f, "the recorder's clock ({origin}) ")?;
+        match error_s {
+            ..-0.0005 => write!(f, "was {:.3} s behind the broadcast", -error_s)?,
+            0.0005.. => write!(f, "was {error_s:.3} s ahead of the broadcast")?,
+            _ => write!(f, "agreed with the broadcast")?,
+        }
+        let zone = zone_minutes.and_then(|minutes| FixedOffset::east_opt(60 * minutes));
+        zone.map_or(Ok(()), |zone| write!(f, ", if its zone was UTC{zone}"))
+    }
 }
 
 fn frequency(hz: f64) -> String {
@@ -47,7 +62,6 @@ impl Findings {
             progress: capture.progress.clone(),
             sought: all.filter(|(_, hz)| wanted_hz.contains(hz)).collect(),
             firsts: Vec::new(),
-            clipped: false,
         }
     }
 
@@ -63,7 +77,6 @@ impl Findings {
             Event::Minute(minute) if self.first(Some(minute.station)).is_none() => {
                 self.firsts.push(minute.clone());
             }
-            Event::Status(status) => self.clipped |= status.state == State::Clipping,
             Event::Summary(summary) if summary.minutes == 0 => {
                 let heard = match summary.reason.take() {
                     _ if summary.duration_s == 0.0 => Some("it holds no samples".into()),
@@ -113,11 +126,6 @@ impl Findings {
         Some(StartError { error_s, zone_minutes, origin: start.origin })
     }
 
-    fn notes(&self) -> Vec<String> {
-        let clipping = self.clipped.then(|| "the recording is clipped; lower the gain".into());
-        self.progress.notes().into_iter().chain(clipping).collect()
-    }
-
     /// The keys that a summary gains in JSON.
     pub fn keys(&self, summary: &Summary) -> Value {
         let error = self.start_error(summary);
@@ -127,26 +135,16 @@ impl Findings {
             "center_hz": self.info.center_hz,
             "start_error_s": rounded(error.as_ref().map(|error| error.error_s), 6),
             "start_zone_minutes": error.and_then(|error| error.zone_minutes),
-            "notes": self.notes(),
+            "notes": self.progress.notes(),
         })
     }
 
     /// The lines that follow a summary in text.
     pub fn lines(&self, summary: &Summary) -> Vec<String> {
-        let clock =
-            self.start_error(summary).map(|StartError { error_s, zone_minutes, origin }| {
-                let sense = if error_s < 0.0 { "behind" } else { "ahead of" };
-                let zone = zone_minutes.map_or(String::new(), |minutes| {
-                    let (sign, size) = (if minutes < 0 { '-' } else { '+' }, minutes.abs());
-                    format!(", if its zone was UTC{sign}{:02}:{:02}", size / 60, size % 60)
-                });
-                let size_s = error_s.abs();
-                format!(
-                    "the recorder's clock ({origin}) was {size_s:.3} s {sense} the broadcast{zone}"
-                )
-            });
+        let clock = self.start_error(summary).map(|error| error.to_string());
         let is_new = |note: &String| summary.reason.as_ref().is_none_or(|it| !it.contains(note));
-        let notes = self.notes().into_iter().filter(is_new).map(|note| format!("note: {note}"));
+        let notes =
+            self.progress.notes().into_iter().filter(is_new).map(|note| format!("note: {note}"));
         clock.into_iter().chain(notes).collect()
     }
 }

@@ -102,8 +102,7 @@ impl Job {
 
     fn lines(&self, source: &str, event: &Event, findings: &Findings) -> Vec<String> {
         let summary = match event {
-            Event::Second(_) | Event::Status(_) if !self.seconds => return Vec::new(),
-            Event::Status(_) if self.style == Style::Csv => return Vec::new(),
+            Event::Second(_) if !self.seconds => return Vec::new(),
             Event::Summary(summary) => Some(summary),
             _ => None,
         };

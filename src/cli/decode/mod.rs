@@ -59,7 +59,7 @@ pub(super) struct Args {
     #[arg(long, help_heading = "Output", conflicts_with = "json")]
     csv: bool,
 
-    /// Also report every second, and each change of the receiver's state
+    /// Also report every second
     #[arg(long, help_heading = "Output")]
     seconds: bool,
 }

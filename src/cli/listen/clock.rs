@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use crate::cli::transmit::values::{duration_s, seconds};
+use crate::cli::values::{duration_s, seconds};
 use crate::device::pin::Pin;
 use crate::output::live::{Delays, Location, NmeaTarget, Targets};
 

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use super::Outcome;
 use super::signal::SignalArgs;
-use super::transmit::system::stop_on_signal;
+use super::stop::stop_on_signal;
 use crate::device::source::Input;
 use crate::error::{Error, Result};
 use crate::output::live::{Ending, NmeaTarget, Plan, Recording, Style};

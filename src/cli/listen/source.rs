@@ -5,8 +5,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use crate::capture::{Channels, Encoding, Overrides};
 use crate::cli::signal::SignalArgs;
-use crate::cli::transmit::values::{setting, within};
-use crate::cli::values;
+use crate::cli::values::{self, setting, within};
 use crate::device::pin::Pin;
 use crate::device::source::{CardInput, Input, Pull, Tuning};
 use crate::dsp::SampleFormat;

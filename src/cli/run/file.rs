@@ -52,7 +52,7 @@ pub(super) fn error_at(name: &str, line: usize, cause: impl Display) -> Error {
 
 impl Graph {
     pub fn parse(name: &str, text: &str) -> Result<Self> {
-        let reader = Reader { name, text: text.trim_start_matches('\u{feff}') };
+        let reader = Reader { name, text };
         let document = DeTable::parse(reader.text).map_err(|cause| {
             let line = reader.line(cause.span().map_or(0, |span| span.start));
             error_at(name, line, format_args!("this is not TOML: {}", cause.message()))

@@ -55,7 +55,7 @@ pub(super) fn run(plan: &Plan, args: &Args) -> Result<Outcome> {
     let (mut outcome, mut printed) = (Outcome::NoTime, Ok(()));
     graph::receive(Box::new(air), &args.signal.config(info), |event| {
         let line = match event {
-            Event::Second(_) | Event::Status(_) if !args.seconds => None,
+            Event::Second(_) if !args.seconds => None,
             _ if args.json => json::event("loopback", &event).map(|object| object.to_string()),
             _ => text::event(&event),
         };

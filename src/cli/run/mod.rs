@@ -9,7 +9,7 @@ mod loopback;
 mod tests;
 
 use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use file::Graph;
@@ -17,6 +17,7 @@ use flags::Flags;
 use kinds::{KINDS, PRINTERS, Shape};
 
 use super::{Outcome, decode, generate, listen, transmit};
+use crate::capture::read_text;
 use crate::error::{Error, Result};
 
 const EXAMPLES: &str = "\
@@ -172,17 +173,15 @@ fn read(path: &Path) -> Result<String> {
     if let Some((_, text)) = built_in.filter(|_| !path.is_file()) {
         return Ok((*text).to_owned());
     }
-    let mut bytes = Vec::new();
-    let read =
-        File::open(path).and_then(|file| file.take(LONGEST_BYTES + 1).read_to_end(&mut bytes));
-    read.map_err(|cause| {
+    let file = File::open(path).map_err(|cause| {
         Error::new(format!("cannot read {name}: {cause}"))
             .try_this("longwave run --list, for the built-in graphs")
     })?;
-    let text = String::from_utf8(bytes).ok().filter(|text| text.len() as u64 <= LONGEST_BYTES);
+    let text =
+        read_text(file, LONGEST_BYTES).ok().filter(|text| !text.contains(['\0', '\u{fffd}']));
     text.ok_or_else(|| {
-        Error::new(format!("{name} is not a flowgraph, which is UTF-8 text of up to 1 MiB"))
-            .try_this("longwave decode, if it is a recording")
+        Error::new(format!("{name} is not a flowgraph, which is Unicode text of up to 1 MiB"))
+            .try_this("save it as UTF-8; or longwave decode, if it is a recording")
     })
 }
 

@@ -1,11 +1,11 @@
 //! Where a transmitter learns of leap seconds.
 
 use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use chrono::{DateTime, Datelike, Months, NaiveDate, NaiveTime, Utc};
 
+use crate::capture::read_text;
 use crate::error::{Error, Result};
 use crate::station::{Leap, LeapSecond, UtcMinute};
 
@@ -77,14 +77,13 @@ impl List {
     }
 
     fn read(path: &Path) -> Result<Self> {
-        let mut bytes = Vec::new();
-        let read =
-            File::open(path).and_then(|file| file.take(LONGEST_LIST).read_to_end(&mut bytes));
-        let list = read.map_err(|cause| cause.to_string());
-        list.and_then(|_| Self::parse(&String::from_utf8_lossy(&bytes))).map_err(|cause| {
-            Error::new(format!("cannot read the leap seconds in {}: {cause}", path.display()))
-                .try_this("the IERS's leap-seconds.list, as the tzdata package installs it")
-        })
+        let text = File::open(path).and_then(|file| read_text(file, LONGEST_LIST));
+        text.map_err(|cause| cause.to_string()).and_then(|text| Self::parse(&text)).map_err(
+            |cause| {
+                Error::new(format!("cannot read the leap seconds in {}: {cause}", path.display()))
+                    .try_this("the IERS's leap-seconds.list, as the tzdata package installs it")
+            },
+        )
     }
 
     fn parse(text: &str) -> Result<Self, String> {

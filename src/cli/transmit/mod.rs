@@ -3,8 +3,7 @@
 mod content;
 mod leaps;
 mod outlet;
-pub(super) mod system;
-pub(super) mod values;
+mod values;
 mod wave;
 
 use std::io::Write;
@@ -18,6 +17,9 @@ use outlet::{Outlet, OutletArgs};
 pub(super) use wave::{Stream, WaveArgs, check_fit, radio_hz};
 
 use super::Outcome;
+use super::stop::stop_on_signal;
+use super::values::{duration_s, instant, seconds};
+use crate::device::clock;
 use crate::error::{Error, Result};
 use crate::graph::{self, Progress, Transmission};
 use crate::station::{Frame, Selection, UtcMinute};
@@ -45,15 +47,15 @@ pub(super) struct Args {
     outlet: OutletArgs,
 
     /// Start from this time instead of the system clock's, in RFC 3339
-    #[arg(long, visible_alias = "start", value_parser = values::instant, help_heading = "Timing")]
+    #[arg(long, visible_alias = "start", value_parser = instant, help_heading = "Timing")]
     time: Option<DateTime<Utc>>,
 
     /// Send a time that is ahead by this much, such as 5m, -1h or 20ms
-    #[arg(long, value_name = "TIME", default_value = "0", value_parser = values::seconds, allow_hyphen_values = true, help_heading = "Timing")]
+    #[arg(long, value_name = "TIME", default_value = "0", value_parser = seconds, allow_hyphen_values = true, help_heading = "Timing")]
     offset: f64,
 
     /// Stop after this time, such as 600 or 10m [default: at Ctrl-C]
-    #[arg(long, value_name = "SECONDS", value_parser = values::duration_s, help_heading = "Timing")]
+    #[arg(long, value_name = "SECONDS", value_parser = duration_s, help_heading = "Timing")]
     duration: Option<f64>,
 
     #[command(flatten)]
@@ -123,12 +125,12 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         channel: Channel::default(),
         duration_s: args.duration,
         target: Some(target),
-        stop: system::stop_on_signal(),
+        stop: stop_on_signal(),
     };
     graph::transmit(&job, sink, |progress| {
         match progress {
             Progress::Minute(minute, frame) => {
-                if !warned && system::clock_is_adrift() {
+                if !warned && clock::is_adrift() {
                     warned = true;
                     note(
                         "warning: the system clock is not synchronised, so the time sent may be wrong",

@@ -3,9 +3,9 @@
 use std::io::IsTerminal;
 use std::path::Path;
 
-use super::values;
 use super::wave::Stream;
 use crate::capture::{WriteOptions, Writer};
+use crate::cli::values;
 use crate::device::pin::Pin;
 use crate::device::sink::{KeyedPin, Paced};
 use crate::dsp::SampleFormat;
@@ -45,7 +45,7 @@ pub(super) struct OutletArgs {
     antiphase: bool,
 
     /// Add a quiet tone with the same keying, to hear that it works [default: 1k]
-    #[arg(long, value_name = "HZ", num_args = 0..=1, default_missing_value = "1k", value_parser = crate::cli::values::rate_hz, conflicts_with_all = ["sdr", "gpio"], help_heading = "Sound card")]
+    #[arg(long, value_name = "HZ", num_args = 0..=1, default_missing_value = "1k", value_parser = values::rate_hz, conflicts_with_all = ["sdr", "gpio"], help_heading = "Sound card")]
     pub monitor: Option<f64>,
 
     #[command(flatten)]

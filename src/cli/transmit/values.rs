@@ -1,69 +1,13 @@
 //! Parsers for the values that describe a transmission.
 
-use std::ops::RangeInclusive;
-
-use chrono::{DateTime, Datelike, NaiveDateTime, Utc};
+use chrono::DateTime;
 use tz::TimeZone;
 
-use crate::capture::Encoding;
-use crate::dsp::SampleFormat;
-
-/// A century, which bounds durations and offsets.
-const LONGEST_S: f64 = 100.0 * 365.25 * 86_400.0;
-
-/// A parser of numbers within `range`.
-pub(in crate::cli) fn within(
-    range: RangeInclusive<f64>,
-) -> impl Fn(&str) -> Result<f64, String> + Clone + Send + Sync + 'static {
-    move |text| {
-        let number = text.trim().parse().ok().filter(|number| range.contains(number));
-        number.ok_or_else(|| format!("write a number from {} to {}", range.start(), range.end()))
-    }
-}
-
-/// Reads `90`, `2ms`, `10m`, `-1.5h` or `7d`.
-pub(in crate::cli) fn seconds(text: &str) -> Result<f64, String> {
-    let units = [
-        ("ms", 1e-3),
-        ("s", 1.0),
-        ("min", 60.0),
-        ("m", 60.0),
-        ("h", 3600.0),
-        ("d", 86_400.0),
-        ("", 1.0),
-    ];
-    let read = |(unit, scale): &(&str, f64)| {
-        Some(text.trim().strip_suffix(unit)?.trim().parse::<f64>().ok()? * scale)
-    };
-    let seconds = units.iter().find_map(read).filter(|seconds| seconds.abs() <= LONGEST_S);
-    seconds
-        .ok_or_else(|| "write seconds, or a time like 2ms, 10m or 1.5h, of up to a century".into())
-}
-
-pub(in crate::cli) fn duration_s(text: &str) -> Result<f64, String> {
-    Some(seconds(text)?).filter(|&seconds| seconds > 0.0).ok_or("a duration is above zero".into())
-}
+use crate::cli::values::{seconds, within};
 
 pub(super) fn edge_s(text: &str) -> Result<f64, String> {
     let edge_s = Some(seconds(text)?).filter(|seconds| (0.0..=0.05).contains(seconds));
     edge_s.ok_or("an edge lasts from 0 to 50ms".into())
-}
-
-/// Reads RFC 3339, where the seconds may be left out, or `now`.
-pub(in crate::cli) fn instant(text: &str) -> Result<DateTime<Utc>, String> {
-    if text == "now" {
-        return Ok(Utc::now());
-    }
-    let parsed = DateTime::parse_from_rfc3339(text)
-        .or_else(|_| DateTime::parse_from_str(text, "%Y-%m-%dT%H:%M%#z"));
-    match parsed {
-        Ok(instant) if (1972..2400).contains(&instant.year()) => Ok(instant.to_utc()),
-        Ok(_) => Err("the year is from 1972 to 2399".into()),
-        Err(_) if text.parse::<NaiveDateTime>().is_ok() => {
-            Err(format!("say which zone that is in, as in {text}Z or {text}+09:00"))
-        }
-        Err(_) => Err("write a time like 2025-07-23T13:37:00Z or 2025-07-23T22:37:00+09:00".into()),
-    }
 }
 
 /// Reads `local`, `+05:30` or a name from the system's zone database.
@@ -126,38 +70,9 @@ pub(super) fn harmonic(text: &str) -> Result<Harmonic, String> {
     }
 }
 
-pub(in crate::cli) fn format(text: &str) -> Result<SampleFormat, String> {
-    let format = text.parse::<Encoding>().ok().and_then(Encoding::native);
-    format.ok_or("the formats that can be written are cu8, cs8, cs16, cf32, u8, s16 and f32".into())
-}
-
-pub(in crate::cli) fn setting(text: &str) -> Result<(String, String), String> {
-    let pair = text.split_once('=').filter(|_| !text.contains('\0'));
-    pair.map(|(key, value)| (key.to_owned(), value.to_owned())).ok_or("write KEY=VALUE".into())
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn every_spelling_of_a_span_of_time() {
-        for text in ["5400", "5400s", "90m", "90 min", "1.5h", "5400000ms"] {
-            assert_eq!(seconds(text), Ok(5400.0), "{text}");
-        }
-        for text in ["", "h", "nan", "inf", "1e30", "0", "-3"] {
-            assert!(duration_s(text).is_err(), "{text}");
-        }
-    }
-
-    #[test]
-    fn an_instant_needs_its_zone() {
-        for text in ["2025-07-23T13:37:00Z", "2025-07-23T13:37Z", "2025-07-23T22:37+09:00"] {
-            assert_eq!(instant(text).map(|at| at.timestamp()), Ok(1_753_277_820), "{text}");
-        }
-        assert!(instant("2025-07-23T13:37:00").unwrap_err().contains("which zone"));
-        assert!(instant("0001-01-01T00:00:00Z").is_err());
-    }
 
     #[test]
     fn a_zone_is_never_read_backwards_or_from_any_file() {

@@ -3,7 +3,7 @@
 use chrono::{DateTime, Utc};
 
 use super::values::{self, Harmonic};
-use crate::cli::values::{frequency_hz, rate_hz};
+use crate::cli::values::{frequency_hz, rate_hz, within};
 use crate::error::{Error, Result};
 use crate::receive::Config;
 use crate::station::Selection;
@@ -36,7 +36,7 @@ pub(in crate::cli) struct WaveArgs {
     harmonic: Option<Harmonic>,
 
     /// The peak as a share of full scale
-    #[arg(long, default_value = "0.9", value_parser = values::within(0.0001..=1.0))]
+    #[arg(long, default_value = "0.9", value_parser = within(0.0001..=1.0))]
     level: f64,
 
     /// How far pulses lower the carrier, in dB or `off` [default: the station's own]

@@ -18,6 +18,8 @@ const LEAST_RATE_HZ: f64 = 48e3;
 const BLOCKED: Duration = Duration::from_millis(1);
 /// For this long, a radio's clock is as good as the system's, and shows how deep its buffers are.
 const CALIBRATION: Duration = Duration::from_secs(2);
+/// A driver that takes this much more than has had time to leave has no clock, as when it writes a file.
+const DEEPEST: Duration = Duration::from_secs(5);
 /// A radio that takes nothing for this long is gone.
 const STALL: Duration = Duration::from_secs(5);
 const WRITE_TIMEOUT_US: i64 = 200_000;
@@ -80,16 +82,16 @@ impl Radio {
         Ok(Self { stream, rate_hz, center_hz, sent: 0, started: None, depth, departures })
     }
 
-    /// Notes that the radio has just found room for the next sample.
+    /// Notes that the radio has just found room for the next sample, at once or after it `waited`.
     ///
     /// SoapySDR does not say when a sample leaves. But the first leaves at once, and room appears
     /// at the pace of the radio's clock, a fixed depth ahead of what is leaving.
-    fn note_room(&mut self, started: Instant) {
+    fn note_room(&mut self, started: Instant, waited: bool) {
         let now = Instant::now();
         if now - started < CALIBRATION {
             let leaves = started + Duration::from_secs_f64(self.sent as f64 / self.rate_hz);
             self.depth = self.depth.max(leaves.saturating_duration_since(now));
-        } else {
+        } else if waited && self.depth < DEEPEST {
             self.departures.push((self.sent, now + self.depth));
         }
     }
@@ -110,9 +112,7 @@ impl Sink for Radio {
         while !rest.is_empty() {
             match self.stream.write(&[rest], None, false, WRITE_TIMEOUT_US) {
                 Ok(taken @ 1..) => {
-                    if since.elapsed() > BLOCKED {
-                        self.note_room(started);
-                    }
+                    self.note_room(started, since.elapsed() > BLOCKED);
                     self.sent += taken as u64;
                     rest = &rest[taken.min(rest.len())..];
                     since = Instant::now();

@@ -3,6 +3,7 @@
 //! The thread notes when each buffer arrives, whatever the receiver is busy with, and opens the
 //! device again when it fails or stalls.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
 use std::thread::{self, JoinHandle};
@@ -57,7 +58,26 @@ pub(crate) struct Feed {
     spare: SyncSender<Vec<u32>>,
     current: Vec<u32>,
     stop: &'static AtomicBool,
-    reader: Option<JoinHandle<()>>,
+    /// After `parcels`, so that a reader which waits for room is freed before it is waited for.
+    _reading: Reading,
+}
+
+/// The reader's thread, which is told to end when this is dropped.
+struct Reading {
+    unwanted: Arc<AtomicBool>,
+    /// `None` if it is not worth waiting for.
+    thread: Option<JoinHandle<()>>,
+}
+
+impl Drop for Reading {
+    fn drop(&mut self) {
+        self.unwanted.store(true, Relaxed);
+        let deadline = Instant::now() + CLOSING;
+        let is_running = |thread: &JoinHandle<()>| !thread.is_finished();
+        while self.thread.as_ref().is_some_and(is_running) && Instant::now() < deadline {
+            thread::sleep(Duration::from_millis(5));
+        }
+    }
 }
 
 impl Feed {
@@ -71,24 +91,20 @@ impl Feed {
         let (spare, spares) = mpsc::sync_channel(QUEUE_PARCELS);
         // A read of standard input cannot be interrupted, and leaves nothing to shut down.
         let must_close = input.comes_back();
-        let mut reader = Reader { input, sender, spares, stop, tell, count: 0 };
-        let reader = thread::spawn(move || {
+        let unwanted = Arc::new(AtomicBool::new(false));
+        let mut reader =
+            Reader { input, sender, spares, unwanted: unwanted.clone(), tell, count: 0 };
+        let thread = thread::spawn(move || {
             if let Err(error) = reader.run() {
                 reader.send(Parcel::Failed(error));
             }
         });
+        let _reading = Reading { unwanted, thread: must_close.then_some(thread) };
         while !stop.load(Relaxed) {
             match parcels.recv_timeout(READ_TIMEOUT) {
                 Ok(Parcel::Opened(info)) => {
-                    let reader = must_close.then_some(reader);
-                    return Ok(Some(Self {
-                        info,
-                        parcels,
-                        spare,
-                        current: Vec::new(),
-                        stop,
-                        reader,
-                    }));
+                    let current = Vec::new();
+                    return Ok(Some(Self { info, parcels, spare, current, stop, _reading }));
                 }
                 Ok(Parcel::Failed(error)) => return Err(error),
                 Err(RecvTimeoutError::Timeout) => {}
@@ -122,23 +138,11 @@ impl Source for Feed {
     }
 }
 
-impl Drop for Feed {
-    fn drop(&mut self) {
-        self.stop.store(true, Relaxed);
-        let deadline = Instant::now() + CLOSING;
-        while self.reader.as_ref().is_some_and(|reader| !reader.is_finished())
-            && Instant::now() < deadline
-        {
-            let _ = self.parcels.recv_timeout(Duration::from_millis(10));
-        }
-    }
-}
-
 struct Reader<F> {
     input: Input,
     sender: SyncSender<Parcel>,
     spares: Receiver<Vec<u32>>,
-    stop: &'static AtomicBool,
+    unwanted: Arc<AtomicBool>,
     tell: F,
     /// Samples so far, over all connections.
     count: u64,
@@ -176,7 +180,7 @@ impl<F: Fn(News)> Reader<F> {
         (self.tell)(News::Connected(description));
         warning.into_iter().map(News::Warning).for_each(&self.tell);
         let (mut last_samples, mut in_gap) = (Instant::now(), false);
-        while !self.stop.load(Relaxed) {
+        while !self.unwanted.load(Relaxed) {
             match source.read()? {
                 Chunk::Samples(samples, stamp) if samples.len() > 0 => {
                     self.deliver(samples, stamp, info);
@@ -226,7 +230,7 @@ impl<F: Fn(News)> Reader<F> {
         loop {
             let due = Instant::now() + *retry;
             while Instant::now() < due {
-                if self.stop.load(Relaxed) {
+                if self.unwanted.load(Relaxed) {
                     return None;
                 }
                 thread::sleep(READ_TIMEOUT / 2);
@@ -244,7 +248,7 @@ impl<F: Fn(News)> Reader<F> {
     }
 
     fn send(&self, parcel: Parcel) {
-        // The feed sets `stop` as it goes, so nobody is left to tell.
+        // If the feed has gone, `unwanted` is about to be set.
         let _ = self.sender.send(parcel);
     }
 }

@@ -3,6 +3,7 @@
 
 mod journal;
 mod once;
+mod plan;
 mod record;
 mod serve;
 mod session;
@@ -12,6 +13,6 @@ mod view;
 mod week;
 
 pub(crate) use journal::Style;
+pub(crate) use plan::{Ending, Plan, Recording};
 pub(crate) use serve::{NmeaTarget, Targets};
-pub(crate) use session::{Ending, Plan, Recording};
 pub(crate) use time::{Delays, Location};

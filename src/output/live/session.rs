@@ -4,7 +4,6 @@
 //! happens through one queue.
 
 use std::ops::ControlFlow;
-use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, SyncSender};
@@ -13,12 +12,13 @@ use std::time::{Duration, Instant};
 
 use super::journal::{Comparison, Journal, Style};
 use super::once;
+use super::plan::{Ending, Plan, Recording};
 use super::record::Recorder;
-use super::serve::{Report, Server, Targets};
-use super::time::{Delays, Jitter, Keeper};
+use super::serve::{Report, Server};
+use super::time::{Jitter, Keeper};
 use super::view::View;
 use crate::device::clock::{self, Reading, SystemClock};
-use crate::device::source::{Feed, Input, News};
+use crate::device::source::{Feed, News};
 use crate::error::{Error, Result};
 use crate::graph::{self, Output};
 use crate::receive::{Basis, Config, Event, Minute, State};
@@ -30,37 +30,6 @@ const BEAT: Duration = Duration::from_millis(100);
 const WIND_DOWN: Duration = Duration::from_millis(650);
 /// An input that gives nothing for this long is reported.
 const QUIET: Duration = Duration::from_secs(5);
-
-/// Everything that a run is told, checked.
-#[derive(Debug, Clone)]
-pub(crate) struct Plan {
-    pub input: Input,
-    pub style: Style,
-    /// Report every second.
-    pub seconds: bool,
-    pub log_every: Duration,
-    pub recording: Option<Recording>,
-    pub targets: Targets,
-    pub delays: Delays,
-    /// End with the first confirmed time.
-    pub once: bool,
-    pub set_clock: bool,
-    pub timeout: Option<Duration>,
-}
-
-/// Where the narrow baseband is saved.
-#[derive(Debug, Clone)]
-pub(crate) struct Recording {
-    pub path: PathBuf,
-    pub overwrite: bool,
-}
-
-/// How a run that met no error ended.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Ending {
-    Done,
-    NoTime,
-}
 
 enum Message {
     Device(News),

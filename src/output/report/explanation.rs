@@ -29,7 +29,11 @@ pub(crate) fn explanation(
             (first, last) => format!("{first}-{last}"),
         };
         if !own.is_empty() {
-            let line = format!("{seconds:>7}  {:14} {own:21} {}", field.name, meaning(field.name, decoded));
+            let line = format!(
+                "{seconds:>7}  {:14} {own:21} {}",
+                field.name,
+                meaning(field.name, decoded)
+            );
             lines.push(line.trim_end().to_owned());
         }
     }
@@ -64,7 +68,9 @@ fn meaning(field: &str, decoded: &Decoded) -> String {
             "a negative one announced".to_owned()
         }
         "leap second" => either(notices.leap_second, "announced", "none announced"),
-        "DUT1" => notices.dut1_s.map_or("not heard".to_owned(), |s| format!("UT1 - UTC = {s:+.1} s")),
+        "DUT1" => {
+            notices.dut1_s.map_or("not heard".to_owned(), |s| format!("UT1 - UTC = {s:+.1} s"))
+        }
         "call" => either(notices.transmitter_fault, "transmitter fault", "no fault"),
         "holiday" => either(notices.holiday, "today", "not today"),
         "weather" => "encrypted, from a third party".to_owned(),

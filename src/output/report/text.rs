@@ -26,6 +26,11 @@ fn joined(parts: impl IntoIterator<Item = Option<String>>, between: &str) -> Str
     parts.into_iter().flatten().collect::<Vec<_>>().join(between)
 }
 
+fn hertz(hz: f64) -> String {
+    // Adding zero turns -0.0 into 0.0.
+    format!("{:.2} Hz", (hz * 100.0).round() / 100.0 + 0.0)
+}
+
 fn strength(cn0_dbhz: Option<f64>) -> Option<String> {
     cn0_dbhz.map(|cn0| format!("{cn0:.0} dB-Hz"))
 }
@@ -92,7 +97,7 @@ fn status(status: &Status) -> String {
     let parts = [
         Some(state),
         status.station.map(|station| station.to_string()),
-        status.carrier_hz.map(|hz| format!("{hz:.2} Hz")),
+        status.carrier_hz.map(hertz),
         strength(status.cn0_dbhz),
     ];
     joined(parts, ", ")
@@ -109,7 +114,7 @@ fn summary(summary: &Summary) -> String {
     };
     let parts = [
         Some(format!("{station}: {}", counted(summary.minutes, "minute"))),
-        summary.carrier_hz.map(|hz| format!("carrier at {hz:.2} Hz")),
+        summary.carrier_hz.map(|hz| format!("carrier at {}", hertz(hz))),
         strength(summary.cn0_dbhz),
         summary.clock_error_ppm.map(|ppm| format!("sample clock {ppm:+.1} ppm")),
     ];

@@ -1,12 +1,11 @@
 //! `transmit` through the real libSoapySDR and a real sound server.
 
 use std::fs;
-use std::io::{Read, Write};
-use std::process::{Child, Stdio};
+use std::io::Read;
+use std::process::Stdio;
 
-use crate::common::events;
-use crate::rig::{SoundServer, replay_driver};
-use crate::{longwave, minutes, refuse, succeed};
+use crate::support::rig::{SoundServer, replay_driver};
+use crate::support::{events, longwave, refuse, succeed, times};
 
 #[test]
 fn what_a_radio_was_given_decodes() {
@@ -18,7 +17,7 @@ fn what_a_radio_was_given_decodes() {
     };
     let transmit = "transmit jjy60 --acknowledge-regulations --sdr driver=replay";
     let flags =
-        "--time 2025-07-23T13:36:55Z --duration 130 --gain 7 --antenna Hi-Z --setting bias=on";
+        "--time 2025-07-23T13:36:45Z --duration 140 --gain 7 --antenna Hi-Z --setting bias=on";
     succeed(&mut run(&format!("{transmit},tx=sent.cf32,log=log,paced=0 {flags}")));
     let log = fs::read_to_string(folder.path().join("log")).unwrap();
     for line in
@@ -27,55 +26,14 @@ fn what_a_radio_was_given_decodes() {
         assert!(log.lines().any(|logged| logged == line), "{line} is not in {log}");
     }
     let output = succeed(&mut run("decode --json --rate 48k --carrier 12k sent.cf32"));
-    assert_eq!(minutes(&output)[..2], ["2025-07-23T13:37:00Z", "2025-07-23T13:38:00Z"]);
+    assert_eq!(
+        times(&events(&output, "minute"))[..2],
+        ["2025-07-23T13:37:00Z", "2025-07-23T13:38:00Z"]
+    );
 
     refuse(&mut run(&format!("{transmit} --rate 9M")), &["refused", "--rate with one of"]);
     refuse(&mut run(&format!("{transmit},like=rtlsdr")), &["cannot transmit", "try:"]);
     refuse(&mut run(&format!("{transmit}-absent")), &["no such radio", "try:"]);
-}
-
-/// A child that does not outlive its test.
-struct Running(Child);
-
-impl Drop for Running {
-    fn drop(&mut self) {
-        let _ = self.0.kill();
-        let _ = self.0.wait();
-    }
-}
-
-/// Sends to a sound server, and listens to it with no hint until the time is confirmed.
-fn hear_the_current_time(rate_hz: u32, station: &str, tone_hz: f64) {
-    let server = SoundServer::start(rate_hz, 1);
-    let mut transmit = longwave(&format!("transmit {station} --audio loop --duration 320"));
-    server.serve(&mut transmit).stdout(Stdio::null()).stderr(Stdio::null());
-    let _transmitter = Running(transmit.spawn().unwrap());
-    let listen =
-        format!("listen --audio loop.monitor --rate {rate_hz} --json --once --timeout 300");
-    let output = succeed(server.serve(&mut longwave(&listen)));
-
-    let statuses = events(&output, "status");
-    let locked = statuses.iter().rfind(|status| status["state"] == "locked").unwrap();
-    assert_eq!(locked["station"], station);
-    assert!((locked["carrier_hz"].as_f64().unwrap() - tone_hz).abs() < 0.5, "{locked}");
-    let offset_s = events(&output, "clock").last().unwrap()["system_offset_s"].as_f64().unwrap();
-    // Past the test harness, which would hide it.
-    let report = format!(
-        "{station} at {rate_hz} S/s: edges {:+.2} ms from the system's seconds\n",
-        -1e3 * offset_s
-    );
-    std::io::stderr().write_all(report.as_bytes()).unwrap();
-    // The aim is 5 ms; the rest is room for a machine that is busy with other tests.
-    assert!(offset_s.abs() < 0.02, "{report}");
-}
-
-/// This takes the two to three minutes that a confirmed time needs on the air.
-#[test]
-fn a_sound_card_carries_the_current_time_directly_and_by_sub_harmonic() {
-    std::thread::scope(|both| {
-        both.spawn(|| hear_the_current_time(192_000, "dcf77", 77_500.0));
-        both.spawn(|| hear_the_current_time(48_000, "jjy", 40_000.0 / 3.0));
-    });
 }
 
 #[test]

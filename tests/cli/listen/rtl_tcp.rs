@@ -4,7 +4,8 @@ use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::process::Stdio;
 
-use crate::run::{Listener, Process, START, assert_refused, command};
+use super::listener::Listener;
+use crate::support::{Process, START, longwave, refuse};
 
 const RATE_HZ: u64 = 250_000;
 
@@ -22,12 +23,12 @@ fn accept(server: &TcpListener) -> (TcpStream, Vec<(u8, u32)>) {
 fn a_dropped_connection_is_made_again() {
     let server = TcpListener::bind("127.0.0.1:0").unwrap();
     let words = format!("listen --rtl-tcp {} --station dcf77", server.local_addr().unwrap());
-    let mut listener = Listener::start(&mut command(&words));
+    let mut listener = Listener::start(&mut longwave(&words));
     let words = format!(
         "generate dcf77 --start {START} --duration 390 --rate {RATE_HZ} --format cu8 --center 85.5k -o -"
     );
     let mut generator =
-        Process::start(command(&words).stdout(Stdio::piped()).stderr(Stdio::null()));
+        Process::start(longwave(&words).stdout(Stdio::piped()).stderr(Stdio::null()));
     let mut air = generator.0.stdout.take().unwrap();
 
     let (mut client, commands) = accept(&server);
@@ -45,7 +46,7 @@ fn a_dropped_connection_is_made_again() {
     std::io::copy(&mut air, &mut client).unwrap();
 
     listener.wait_for("message", "closed the connection");
-    listener.wait_for("message", "stalled");
+    listener.wait_for("utc", "13:43:00");
     assert_eq!(listener.signal(libc::SIGINT), Some(0));
     let counts = listener.check_minutes("dcf77", &[2.5]);
     assert!(counts.len() == 2 && counts.iter().all(|&count| count >= 2), "{counts:?}");
@@ -59,6 +60,6 @@ fn a_server_that_is_something_else_or_hangs_up_says_what_to_do() {
         server.accept().unwrap().0.write_all(b"SSH-2.0-OpenSSH\r\n").unwrap();
         drop(server.accept());
     });
-    assert_refused(&mut command(&words), "does not speak rtl_tcp", "port");
-    assert_refused(&mut command(&words), "cannot reach rtl_tcp", "start `rtl_tcp`");
+    refuse(&mut longwave(&words), &["does not speak rtl_tcp", "try:", "port"]);
+    refuse(&mut longwave(&words), &["cannot reach rtl_tcp", "try:", "start `rtl_tcp`"]);
 }

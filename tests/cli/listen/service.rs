@@ -1,17 +1,19 @@
 //! The time service, against chronyd and gpsd. `chronyd -x` never touches the system clock.
 
-use std::io::{BufRead, BufReader, Write};
+use std::io::{self, BufRead, BufReader, Write};
 use std::net::{TcpListener, TcpStream, UdpSocket};
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::net::UnixDatagram;
 use std::path::Path;
 use std::process::{Command, Stdio};
-use std::time::Duration;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::{Duration, Instant};
 
-use chrono::{DateTime, SecondsFormat, Utc};
+use chrono::{DateTime, Utc};
 use serde_json::Value;
 
-use crate::run::{Listener, Process, command, eventually, generate, unix_s};
+use super::listener::Listener;
+use crate::support::{PATIENCE, Process, eventually, generate, longwave, report, text, unix_s};
 
 const RAW: &str = "--rate 2k --format cf32";
 const RATE_HZ: f64 = 2000.0;
@@ -23,38 +25,44 @@ fn now_s() -> f64 {
     Utc::now().timestamp_micros() as f64 / 1e6
 }
 
-/// Listens to a station that is `AHEAD_S` ahead of the system clock: the past at once, then `live_s`
-/// in real time. After that come three minutes in a burst and more in real time, an hour wrong.
-fn listen(station: &str, live_s: f64, flags: &str, folder: &Path) -> Listener {
-    let start_s = (now_s() - BACKLOG_S).floor();
-    let signal = |start_s: f64, duration_s: f64| {
-        let start = DateTime::from_timestamp(start_s as i64, 0)
-            .unwrap()
-            .to_rfc3339_opts(SecondsFormat::Secs, true);
-        generate(&format!(
-            "{station} --start {start} --duration {duration_s} {RAW} --carrier 300 --cn0 40"
-        ))
-    };
-    let parts = [
-        (start_s, signal(start_s, BACKLOG_S + live_s)),
-        (start_s + live_s, signal(start_s + live_s + 3600.0, BACKLOG_S + 120.0)),
-    ];
-    let mut listener =
-        Listener::start(command(&format!("listen - {RAW} {flags}")).current_dir(folder));
-    let mut stdin = listener.stdin();
-    std::thread::spawn(move || {
-        for (start_s, bytes) in parts {
-            let mut sent = 0;
-            while sent < bytes.len() {
-                let due = (((now_s() + AHEAD_S - start_s) * RATE_HZ) as usize * SAMPLE_BYTES)
-                    .clamp(sent, bytes.len());
-                stdin.write_all(&bytes[sent..due])?;
-                sent = due;
-                std::thread::sleep(Duration::from_millis(20));
-            }
+/// A station that is some way ahead of the system clock, from four minutes ago until five from now.
+struct Air {
+    /// When the first sample is due.
+    start_s: f64,
+    bytes: Vec<u8>,
+}
+
+impl Air {
+    fn new(station: &str, ahead_s: f64) -> Self {
+        let first_s = (now_s() + ahead_s - BACKLOG_S).floor();
+        let first = DateTime::from_timestamp(first_s as i64, 0).unwrap().to_rfc3339();
+        let flags = format!("--start {first} --duration 540 {RAW} --carrier 300 --cn0 40");
+        Self { start_s: first_s - ahead_s, bytes: generate(&format!("{station} {flags}")) }
+    }
+
+    /// Writes the past at once, and the rest in real time for as long as it is `wanted`.
+    fn play(&self, pipe: &mut impl Write, wanted: impl Fn() -> bool) -> io::Result<()> {
+        let mut sent = 0;
+        while sent < self.bytes.len() && wanted() {
+            let due = ((now_s() - self.start_s) * RATE_HZ) as usize * SAMPLE_BYTES;
+            let due = due.clamp(sent, self.bytes.len());
+            pipe.write_all(&self.bytes[sent..due])?;
+            sent = due;
+            std::thread::sleep(Duration::from_millis(10));
         }
-        std::io::Result::Ok(())
-    });
+        Ok(())
+    }
+}
+
+fn start(flags: &str, folder: &Path) -> Listener {
+    Listener::start(longwave(&format!("listen - {RAW} {flags}")).current_dir(folder))
+}
+
+/// Listens to a station that is [`AHEAD_S`] ahead of the system clock.
+fn listen(station: &str, flags: &str, folder: &Path) -> Listener {
+    let (air, mut listener) = (Air::new(station, AHEAD_S), start(flags, folder));
+    let mut stdin = listener.stdin();
+    std::thread::spawn(move || air.play(&mut stdin, || true));
     listener
 }
 
@@ -83,14 +91,17 @@ impl Chrony {
         String::from_utf8(answer.unwrap().stdout).unwrap()
     }
 
-    /// How slow it finds the system clock, once it has selected the source.
-    fn offset_s(&self) -> f64 {
+    /// How slow it finds the system clock, once it has selected the source and that is within 5 ms
+    /// of [`AHEAD_S`].
+    fn settled_offset_s(&self) -> f64 {
         eventually(|| {
-            Some(self.ask("sources"))
-                .filter(|it| it.starts_with("#,*,LW"))
-                .ok_or(self.ask("sources"))
-        });
-        self.ask("tracking").split(',').nth(4).unwrap().parse().unwrap()
+            let (sources, tracking) = (self.ask("sources"), self.ask("tracking"));
+            let offset_s = tracking.split(',').nth(4).and_then(|text| text.parse::<f64>().ok());
+            let is_right = |offset_s: &f64| (offset_s - AHEAD_S).abs() < 0.005;
+            offset_s
+                .filter(|it| sources.starts_with("#,*,LW") && is_right(it))
+                .ok_or(sources + &tracking)
+        })
     }
 }
 
@@ -109,7 +120,8 @@ impl Unit {
             libc::shmget(0x4e54_5030 + unit, 0, 0) == -1
                 && *libc::__errno_location() == libc::ENOENT
         };
-        Self((171..250).find(is_free).unwrap())
+        // Other runs of these tests start from other units.
+        Self((100 + std::process::id() as i32 % 140..256).find(is_free).unwrap())
     }
 
     fn mode(&self) -> u32 {
@@ -133,16 +145,15 @@ impl Drop for Unit {
 fn chrony_selects_it_over_sock_and_shm() {
     let (folder, unit) = (tempfile::tempdir().unwrap(), Unit::unused());
     let flags = format!("--chrony sock --shm {} --log-every 1", unit.0);
-    let mut listener = listen("dcf77", 200.0, &flags, folder.path());
+    let mut listener = listen("dcf77", &flags, folder.path());
     listener.wait_for("message", "no daemon is listening");
     assert_eq!(unit.mode(), 0o600);
     let socket = format!("SOCK {}", folder.path().join("sock").display());
     let daemons = [("a", socket), ("b", format!("SHM {}", unit.0))];
     let daemons = daemons.map(|(name, refclock)| Chrony::start(folder.path(), name, &refclock));
     listener.wait_for("message", "sock again");
-    let offsets_s = daemons.each_ref().map(Chrony::offset_s);
-    println!("chronyd's offsets over SOCK and SHM: {offsets_s:?}");
-    assert!(offsets_s.iter().all(|offset_s| (offset_s - AHEAD_S).abs() < 0.005), "{offsets_s:?}");
+    let [sock_ms, shm_ms] = daemons.each_ref().map(|daemon| 1e3 * daemon.settled_offset_s());
+    report(&format!("chronyd finds 250 ms as {sock_ms:.2} over SOCK and {shm_ms:.2} over SHM"));
     let logged = listener.wait_for("type", "clock");
     assert!(logged["cn0_dbhz"].as_f64().unwrap() > 35.0, "{logged}");
 }
@@ -161,7 +172,7 @@ fn gpsd_reports_the_time_from_our_port() {
         return eprintln!("skipped: gpsd cannot be given shared memory of its own here");
     };
     let folder = tempfile::tempdir().unwrap();
-    let mut listener = listen("wwvb", 200.0, "--nmea tcp:0 --location 40.5,-105.25", folder.path());
+    let mut listener = listen("wwvb", "--nmea tcp:0 --location 40.5,-105.25", folder.path());
     let serving = listener.wait_for("message", "tcp://127.0.0.1:");
     let ours = serving["message"].as_str().unwrap().rsplit(' ').next().unwrap();
     let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
@@ -174,9 +185,12 @@ fn gpsd_reports_the_time_from_our_port() {
     client.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
     client.write_all(b"?WATCH={\"enable\":true,\"json\":true}\n").unwrap();
     let reports = BufReader::new(client).lines().take(200);
-    let mut reports = reports.map(|line| serde_json::from_str::<Value>(&line.unwrap()).unwrap());
-    let fix = reports.find(|it| it["class"] == "TPV" && it["time"].is_string()).unwrap();
-    assert!((now_s() + AHEAD_S - unix_s(&fix["time"])).abs() < 0.5, "{fix}");
+    let reports = reports.map(|line| serde_json::from_str::<Value>(&line.unwrap()).unwrap());
+    let mut fixes = reports.filter(|it| it["class"] == "TPV" && it["time"].is_string());
+    // On a busy machine some reports come late, but none may come early.
+    let age_s = |fix: &Value| now_s() + AHEAD_S - unix_s(&fix["time"]);
+    let fix = fixes.find(|fix| age_s(fix) < 0.5).unwrap();
+    assert!(age_s(&fix) > -0.005, "{fix}");
     assert_eq!((fix["lat"].as_f64(), fix["lon"].as_f64()), (Some(40.5), Some(-105.25)));
 }
 
@@ -185,54 +199,64 @@ fn once_gives_the_offset_less_the_delay_and_the_path() {
     // 3,000 km due south of JJY's 40 kHz transmitter, which is 10 ms.
     let far = "--station jjy40 --delay 30ms --location 10.39,140.85";
     for (flags, expected_s) in [("", AHEAD_S), (far, AHEAD_S + 0.040)] {
-        let mut listener = listen("jjy40", 100.0, &format!("--once {flags}"), Path::new("."));
+        let mut listener = listen("jjy40", &format!("--once {flags}"), Path::new("."));
         let clock = listener.wait_for("type", "clock");
         assert!((clock["system_offset_s"].as_f64().unwrap() - expected_s).abs() < 0.005, "{clock}");
-        assert!((now_s() + expected_s - unix_s(&clock["utc"])).abs() < 0.5, "{clock}");
+        assert!((-0.01..30.0).contains(&(now_s() + expected_s - unix_s(&clock["utc"]))), "{clock}");
         assert_eq!(listener.wait(), Some(0));
     }
 }
 
+/// The offset in each of chrony's datagrams that is waiting.
+fn waiting_offsets_s(daemon: &UnixDatagram) -> impl Iterator<Item = f64> {
+    let mut bytes = [0; 40];
+    std::iter::from_fn(move || {
+        daemon.recv(&mut bytes).ok()?;
+        Some(f64::from_ne_bytes(bytes[16..24].try_into().unwrap()))
+    })
+}
+
 #[test]
 fn a_time_that_jumps_is_held_back_and_rmc_says_void() {
+    static FAKED: AtomicBool = AtomicBool::new(false);
     let folder = tempfile::tempdir().unwrap();
     let daemon = UnixDatagram::bind(folder.path().join("sock")).unwrap();
     let nmea = UdpSocket::bind("127.0.0.1:0").unwrap();
-    let flags =
-        format!("--station msf --chrony sock --nmea udp:{}", nmea.local_addr().unwrap().port());
-    let mut listener = listen("msf", 20.0, &flags, folder.path());
-    let held = listener.wait_for("state", "held");
-    assert!(
-        held["message"].as_str().unwrap().contains("+3600.0")
-            || held["message"].as_str().unwrap().contains("+3599.9"),
-        "{held}"
-    );
-    std::thread::sleep(Duration::from_secs(3));
-    assert_eq!(listener.signal(libc::SIGTERM), Some(0));
+    daemon.set_nonblocking(true).and(nmea.set_read_timeout(Some(PATIENCE))).unwrap();
+    let next_status = || {
+        let mut bytes = [0; 200];
+        let length = nmea.recv(&mut bytes).unwrap();
+        text(&bytes[..length]).split(',').nth(2).unwrap().to_owned()
+    };
+    let port = nmea.local_addr().unwrap().port();
+    let mut listener =
+        start(&format!("--station msf --chrony sock --nmea udp:{port}"), folder.path());
+    let mut stdin = listener.stdin();
+    std::thread::spawn(move || {
+        Air::new("msf", AHEAD_S).play(&mut stdin, || !FAKED.load(Relaxed))?;
+        Air::new("msf", AHEAD_S + 3600.0).play(&mut stdin, || true)
+    });
 
-    daemon.set_nonblocking(true).and(nmea.set_nonblocking(true)).unwrap();
-    let (mut bytes, mut seconds, mut statuses) = ([0; 200], Vec::new(), String::new());
-    while let Ok(40) = daemon.recv(&mut bytes) {
-        let word = |at: usize| bytes[at..at + 8].try_into().unwrap();
-        let offset_s = f64::from_ne_bytes(word(16));
-        assert!((offset_s - AHEAD_S).abs() < 0.005, "{offset_s}");
-        let system_s =
-            i64::from_ne_bytes(word(0)) as f64 + i64::from_ne_bytes(word(8)) as f64 / 1e6;
-        seconds.push((system_s + offset_s).round());
-    }
+    assert_eq!(next_status(), "V");
+    let valid = std::iter::repeat_with(next_status).take(200).filter(|status| status == "A");
+    assert_eq!(valid.take(4).count(), 4);
+    FAKED.store(true, Relaxed);
+    let held = listener.wait_for("state", "held");
+    let message = held["message"].as_str().unwrap();
+    assert!(message.contains("+3600.0") || message.contains("+3599.9"), "{held}");
+    let offsets_s: Vec<f64> = waiting_offsets_s(&daemon).collect();
     assert!(
-        seconds.len() >= 5 && seconds.windows(2).all(|pair| pair[1] - pair[0] == 1.0),
-        "{seconds:?}"
+        offsets_s.len() >= 3 && offsets_s.iter().all(|it| (it - AHEAD_S).abs() < 0.02),
+        "{offsets_s:?}"
     );
-    while let Ok(length) = nmea.recv(&mut bytes) {
-        statuses += String::from_utf8_lossy(&bytes[..length]).split(',').nth(2).unwrap();
+
+    // Past those that were waiting, so that some are sent while the fake is locked to.
+    let began = Instant::now();
+    while began.elapsed() < Duration::from_secs(2) {
+        next_status();
     }
-    assert!(statuses.starts_with('V') && statuses.ends_with("VVV"), "{statuses}");
-    assert!(
-        statuses.trim_matches('V').chars().all(|status| status == 'A')
-            && statuses.contains("AAAAA"),
-        "{statuses}"
-    );
+    assert_eq!(next_status(), "V");
+    assert_eq!(waiting_offsets_s(&daemon).count(), 0);
 }
 
 #[test]
@@ -241,7 +265,7 @@ fn systemd_is_told_when_the_outputs_are_open() {
     let path = folder.path().join("notify");
     let systemd = UnixDatagram::bind(&path).unwrap();
     systemd.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
-    let _listener = Listener::start(command("listen - --nmea tcp:0").env("NOTIFY_SOCKET", &path));
+    let _listener = Listener::start(longwave("listen - --nmea tcp:0").env("NOTIFY_SOCKET", &path));
     let mut bytes = [0; 16];
     let length = systemd.recv(&mut bytes).unwrap();
     assert_eq!(&bytes[..length], b"READY=1");

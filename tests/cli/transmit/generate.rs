@@ -5,9 +5,8 @@ use std::io::Read;
 use std::path::Path;
 use std::process::Stdio;
 
-use crate::common::events;
-use crate::pulses::{Trace, from_s16};
-use crate::{longwave, minutes, refuse, succeed};
+use super::pulses::{Trace, from_s16};
+use crate::support::{events, longwave, refuse, succeed, times};
 
 const START: &str = "--start 2025-07-23T13:36:57Z";
 
@@ -112,7 +111,6 @@ fn a_bad_request_names_the_way_out_and_leaves_no_file() {
     assert_eq!(fs::read_dir(&folder).unwrap().count(), 0);
 }
 
-#[cfg(target_os = "linux")]
 #[test]
 fn a_full_disk_is_an_error() {
     refuse(&mut longwave("generate msf --duration 100d -o /dev/full"), &["/dev/full", "space"]);
@@ -141,7 +139,10 @@ fn other_peoples_futuresdr_settings_and_a_bad_temporary_folder_do_no_harm() {
         succeed(command.envs([("FUTURESDR_LOG", "trace"), ("FUTURESDR_QUEUE_SIZE", "many")]))
     };
     assert!(run(&format!("generate msf {START} --carrier 1k -o a.wav")).stdout.is_empty());
-    assert!(minutes(&run("decode --json a.wav")).contains(&"2025-07-23T13:38:00Z".into()));
+    assert!(
+        times(&events(&run("decode --json a.wav"), "minute"))
+            .contains(&"2025-07-23T13:38:00Z".into())
+    );
 }
 
 #[test]

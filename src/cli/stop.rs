@@ -1,4 +1,4 @@
-//! What a live run needs from the operating system.
+//! Ending a live run on a signal.
 
 use std::sync::Once;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -8,7 +8,7 @@ use std::time::Duration;
 const GRACE: Duration = Duration::from_millis(900);
 
 /// A flag that Ctrl-C and SIGTERM set.
-pub(in crate::cli) fn stop_on_signal() -> &'static AtomicBool {
+pub(super) fn stop_on_signal() -> &'static AtomicBool {
     static STOP: AtomicBool = AtomicBool::new(false);
     static INSTALL: Once = Once::new();
     INSTALL.call_once(|| {
@@ -20,17 +20,4 @@ pub(in crate::cli) fn stop_on_signal() -> &'static AtomicBool {
         });
     });
     &STOP
-}
-
-/// Whether the kernel says that no time daemon is keeping the system clock.
-#[cfg(target_os = "linux")]
-pub(super) fn clock_is_adrift() -> bool {
-    // SAFETY: all zeros is a valid `timex`, and one that asks for no change.
-    unsafe { libc::adjtimex(&mut std::mem::zeroed()) == libc::TIME_ERROR }
-}
-
-/// Only Linux is asked.
-#[cfg(not(target_os = "linux"))]
-pub(super) fn clock_is_adrift() -> bool {
-    false
 }

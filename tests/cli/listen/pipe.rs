@@ -3,9 +3,8 @@
 use std::io::Write;
 use std::process::Stdio;
 
-use crate::run::{
-    Listener, Process, START, assert_refused, command, decoded_minutes, eventually, generate,
-};
+use super::listener::Listener;
+use crate::support::{Process, START, decoded_times, generate, longwave, refuse, times};
 
 const RAW: &str = "--rate 8k --format s16";
 
@@ -17,7 +16,7 @@ fn audio(station: &str, seconds: u32) -> Vec<u8> {
 fn a_recording_gives_the_same_minutes_even_after_a_kill() {
     let folder = tempfile::tempdir().unwrap();
     let words = format!("listen - {RAW} --record night.sigmf-data");
-    let mut listener = Listener::start(command(&words).current_dir(&folder));
+    let mut listener = Listener::start(longwave(&words).current_dir(&folder));
     let mut stdin = listener.stdin();
     stdin.write_all(&audio("dcf77", 260)).unwrap();
     listener.wait_for("utc", "13:41:00");
@@ -25,11 +24,11 @@ fn a_recording_gives_the_same_minutes_even_after_a_kill() {
     assert!(listener.check_minutes("dcf77", &[])[0] >= 4);
 
     let path = folder.path().join("night.sigmf-data");
-    let recorded = decoded_minutes(&path);
-    assert!(recorded.ends_with(&listener.minutes()) && recorded.len() <= 5, "{recorded:?}");
+    let recorded = decoded_times(&path);
+    assert!(recorded.ends_with(&times(&listener.events)) && recorded.len() <= 5, "{recorded:?}");
     let length = path.metadata().unwrap().len();
     let again = "listen --demo --record night.sigmf-data";
-    assert_refused(command(again).current_dir(&folder), "already exists", "--force");
+    refuse(longwave(again).current_dir(&folder), &["already exists", "try:", "--force"]);
     assert_eq!(path.metadata().unwrap().len(), length);
 }
 
@@ -37,7 +36,7 @@ fn a_recording_gives_the_same_minutes_even_after_a_kill() {
 fn the_exit_code_says_whether_there_was_a_time() {
     for (flags, seconds, code) in [("", 200, 0), ("", 20, 1), ("--once", 200, 0), ("--once", 20, 1)]
     {
-        let mut listener = Listener::start(&mut command(&format!("listen - {RAW} {flags}")));
+        let mut listener = Listener::start(&mut longwave(&format!("listen - {RAW} {flags}")));
         listener.stdin().write_all(&audio("jjy", seconds)).unwrap();
         assert_eq!(listener.wait(), Some(code), "{flags} {seconds}");
         // A file that is poured in says nothing of the system clock.
@@ -49,10 +48,10 @@ fn the_exit_code_says_whether_there_was_a_time() {
 fn a_pipe_that_gives_nothing_can_be_left() {
     for flags in [RAW, ""] {
         let mut listener =
-            Listener::start(&mut command(&format!("listen - {flags} --once --timeout 0.3")));
+            Listener::start(&mut longwave(&format!("listen - {flags} --once --timeout 0.3")));
         assert_eq!(listener.wait(), Some(1), "{flags}");
     }
-    let mut listener = Listener::start(&mut command(&format!("listen - {RAW}")));
+    let mut listener = Listener::start(&mut longwave(&format!("listen - {RAW}")));
     let mut stdin = listener.stdin();
     stdin.write_all(&audio("jjy", 1)).unwrap();
     listener.wait_for("state", "connected");
@@ -61,7 +60,7 @@ fn a_pipe_that_gives_nothing_can_be_left() {
 
 #[test]
 fn clipping_is_warned_of() {
-    let mut listener = Listener::start(&mut command(&format!("listen - {RAW}")));
+    let mut listener = Listener::start(&mut longwave(&format!("listen - {RAW}")));
     let square = [i16::MAX, i16::MAX, i16::MIN, i16::MIN].repeat(10_000);
     listener.stdin().write_all(bytemuck::cast_slice(&square)).unwrap();
     listener.wait_for("state", "clipping");
@@ -70,12 +69,10 @@ fn clipping_is_warned_of() {
 #[test]
 fn a_closed_pipe_ends_the_run_quietly() {
     for flags in ["--json", "--nmea -"] {
-        let mut command = command(&format!("listen --demo {flags}"));
+        let mut command = longwave(&format!("listen --demo {flags}"));
         let mut process = Process::start(command.stdout(Stdio::piped()).stderr(Stdio::null()));
         drop(process.0.stdout.take());
-        assert!(
-            eventually(|| process.0.try_wait().unwrap().ok_or("still running".into())).success()
-        );
+        assert_eq!(process.wait(), Some(0));
     }
 }
 
@@ -94,6 +91,6 @@ fn flags_that_make_no_sense_are_refused() {
         #[cfg(not(feature = "audio"))]
         ("--audio", "`audio` feature", "--features hardware"),
     ] {
-        assert_refused(&mut command(&format!("listen {flags}")), cause, way_out);
+        refuse(&mut longwave(&format!("listen {flags}")), &[cause, "try:", way_out]);
     }
 }

@@ -2,12 +2,12 @@
 
 use std::io::Read;
 use std::process::Stdio;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use chrono::Utc;
 
-use crate::pulses::{Trace, from_s16};
-use crate::{longwave, refuse, succeed};
+use super::pulses::{Trace, from_s16};
+use crate::support::{Process, longwave, refuse, succeed};
 
 #[test]
 fn a_pipe_gets_real_time_with_edges_on_the_system_clocks_seconds() {
@@ -46,16 +46,13 @@ fn another_time_and_zone_show_in_the_frame_that_is_printed() {
     assert!(notes.contains("13333.33 Hz"), "{notes}");
 }
 
-#[cfg(unix)]
 #[test]
 fn sigterm_ends_it_cleanly_even_if_nobody_reads() {
-    let mut child =
-        longwave("transmit wwvb -").stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
-    child.stdout.as_mut().unwrap().read_exact(&mut [0; 100]).unwrap();
+    let mut command = longwave("transmit wwvb -");
+    let mut process = Process::start(command.stdout(Stdio::piped()).stderr(Stdio::null()));
+    process.0.stdout.as_mut().unwrap().read_exact(&mut [0; 100]).unwrap();
     std::thread::sleep(Duration::from_millis(400));
-    let asked = Instant::now();
-    succeed(std::process::Command::new("sh").args(["-c", &format!("kill {}", child.id())]));
-    assert!(child.wait().unwrap().success() && asked.elapsed() < Duration::from_secs(5));
+    assert_eq!(process.signal(libc::SIGTERM), Some(0));
 }
 
 #[test]

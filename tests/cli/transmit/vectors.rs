@@ -4,9 +4,9 @@ use std::path::Path;
 
 use chrono::{NaiveDate, NaiveDateTime, TimeDelta};
 
+use super::pulses::{Trace, from_s16};
 use crate::common::shared;
-use crate::pulses::{Trace, from_s16};
-use crate::{longwave, succeed};
+use crate::support::{longwave, succeed};
 
 type Shapes = &'static [(char, &'static [(usize, usize)])];
 

@@ -1,36 +1,30 @@
 //! Flowgraph files through the real binary, and the public blocks in a graph of a user's own.
 
-#[path = "../common/mod.rs"]
-mod common;
 mod own_graph;
 
 use std::fs;
 use std::path::Path;
 use std::process::Output;
 
-use common::{events, longwave};
+use crate::support::{ROOT, events, longwave, refuse, succeed, text};
 
-const ROOT: &str = env!("CARGO_MANIFEST_DIR");
-
-fn run(folder: impl AsRef<Path>, arguments: &str) -> Output {
-    let output = longwave().args(arguments.split(' ')).current_dir(folder).output().unwrap();
-    assert!(output.status.success(), "{arguments}: {}", String::from_utf8_lossy(&output.stderr));
-    output
+fn run(folder: impl AsRef<Path>, words: &str) -> Output {
+    succeed(longwave(words).current_dir(folder))
 }
 
-fn text(output: Output) -> String {
-    String::from_utf8(output.stdout).unwrap()
+fn printed(folder: impl AsRef<Path>, words: &str) -> String {
+    text(&run(folder, words).stdout)
 }
 
 #[test]
 fn every_shipped_file_loads_and_is_built_in() {
     let elsewhere = tempfile::tempdir().unwrap();
-    let list = text(run(&elsewhere, "run --list"));
+    let list = printed(&elsewhere, "run --list");
     let files: Vec<_> = fs::read_dir(Path::new(ROOT).join("flowgraphs")).unwrap().collect();
     assert_eq!(files.len(), list.lines().count());
     for path in files.into_iter().map(|entry| entry.unwrap().path()) {
         let name = path.file_stem().unwrap().to_str().unwrap();
-        assert!(text(run(ROOT, &format!("run flowgraphs/{name}.toml --dot"))).contains("n0 -> n1"));
+        assert!(printed(ROOT, &format!("run flowgraphs/{name}.toml --dot")).contains("n0 -> n1"));
         assert!(list.lines().any(|line| line.starts_with(name)));
         assert_eq!(
             run(&elsewhere, &format!("run --print {name}")).stdout,
@@ -51,13 +45,13 @@ fn the_loopback_gives_the_minutes_that_it_sent() {
 
 #[test]
 fn files_of_version_1_keep_their_meaning() {
-    let output = run(ROOT, "run tests/flowgraphs/v1-loopback.toml");
+    let output = run(ROOT, "run tests/cli/flowgraphs/v1-loopback.toml");
     let minutes = events(&output, "minute");
     let midnight = minutes.iter().find(|minute| minute["utc"] == "2024-02-29T00:00:00Z").unwrap();
     assert_eq!(midnight["dut1_s"], -0.3);
     assert!(events(&output, "second").len() > 150);
 
-    let dot = text(run(ROOT, "run tests/flowgraphs/v1-service.toml --dot"));
+    let dot = printed(ROOT, "run tests/cli/flowgraphs/v1-service.toml --dot");
     // The recorder hangs from the implied tuner, and the other sinks from the last block.
     assert!(dot.contains("n1 -> n5;") && dot.matches("n3 -> ").count() == 6, "{dot}");
 }
@@ -67,9 +61,11 @@ fn a_file_and_its_flags_give_the_same_bytes() {
     assert_eq!(run(ROOT, "run batch").stdout, run(ROOT, "decode captures").stdout);
 
     let folder = tempfile::tempdir().unwrap();
-    let graph = text(run(&folder, "run --print generate")).replace("\"1h\"", "20");
-    fs::write(folder.path().join("mine.toml"), format!("\u{feff}{}", graph.replace('\n', "\r\n")))
-        .unwrap();
+    let graph = printed(&folder, "run --print generate").replace("\"1h\"", "20");
+    // As Windows PowerShell's `>` saves it.
+    let saved = format!("\u{feff}{}", graph.replace('\n', "\r\n"));
+    let saved: Vec<u8> = saved.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    fs::write(folder.path().join("mine.toml"), saved).unwrap();
     run(&folder, "run mine.toml");
     let flags =
         "--start 2025-07-23T13:00:00Z --duration 20 --dut1 0.1 --iq --rate 2k --carrier 250";
@@ -87,13 +83,12 @@ fn live_graphs_run_too() {
         sink = [{ type = 'stdout', format = 'f32', monitor = true }]";
     let listener = "version = 1
         source = { type = 'demo', station = 'dcf77' }
-        block = [{ type = 'timing', timeout = 1 }]
+        block = [{ type = 'timing', once = true }]
         sink = [{ type = 'json' }]";
     fs::write(folder.path().join("sender.toml"), sender).unwrap();
     fs::write(folder.path().join("listener.toml"), listener).unwrap();
     assert_eq!(run(&folder, "run sender.toml").stdout.len(), 48_000);
-    let output = longwave().args(["run", "listener.toml"]).current_dir(&folder).output().unwrap();
-    assert!(!events(&output, "status").is_empty(), "{output:?}");
+    assert_eq!(events(&run(&folder, "run listener.toml"), "clock").len(), 1);
 }
 
 #[test]
@@ -136,13 +131,7 @@ fn a_mistake_is_refused_with_its_line_and_the_way_out() {
     let folder = tempfile::tempdir().unwrap();
     for (right, wrong, cause, way_out) in cases {
         fs::write(folder.path().join("bad.toml"), good.replace(right, wrong)).unwrap();
-        let output = longwave().args(["run", "bad.toml"]).current_dir(&folder).output().unwrap();
-        let error = String::from_utf8_lossy(&output.stderr);
-        assert_eq!(output.status.code(), Some(2), "{wrong}");
-        assert!(
-            ["bad.toml", cause, way_out].iter().all(|words| error.contains(words)),
-            "{wrong}: {error}"
-        );
+        refuse(longwave("run bad.toml").current_dir(&folder), &["bad.toml", cause, way_out]);
     }
 }
 
@@ -153,6 +142,6 @@ fn a_users_text_stays_text_in_a_drawing() {
         source = { type = "files", paths = ["a\"];\nx [image=\"b\\"] }
         sink = [{ type = "csv" }]"#;
     fs::write(folder.path().join("odd.toml"), graph).unwrap();
-    let dot = text(run(&folder, "run odd.toml --dot"));
+    let dot = printed(&folder, "run odd.toml --dot");
     assert!(dot.contains(r#"label="files\npaths = a\"];\\nx [image=\"b\\"];"#), "{dot}");
 }

@@ -13,7 +13,7 @@ pub fn replay_driver() -> &'static Path {
         std::fs::create_dir_all(&folder).unwrap();
         let built = Command::new("g++")
             .args(["-std=c++17", "-O2", "-fcx-limited-range", "-shared", "-fPIC"])
-            .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/devices/replay.cpp"))
+            .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/support/replay.cpp"))
             .args(["-lSoapySDR", "-o"])
             .arg(folder.join("libreplay.so"))
             .status();

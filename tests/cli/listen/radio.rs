@@ -4,11 +4,12 @@ use std::process::Command;
 
 use tempfile::TempDir;
 
-use crate::rig::replay_driver;
-use crate::run::{Listener, START, assert_refused, command, decoded_minutes, generate};
+use super::listener::Listener;
+use crate::support::rig::replay_driver;
+use crate::support::{START, decoded_times, generate, longwave, number, refuse, times};
 
 fn with_driver(words: &str) -> Command {
-    let mut command = command(words);
+    let mut command = longwave(words);
     command.env("SOAPY_SDR_PLUGIN_PATH", replay_driver());
     command
 }
@@ -22,9 +23,9 @@ fn listen(station: &str, seconds: u32, radio: &str, flags: &str) -> (Listener, T
     (Listener::start(with_driver(&words).current_dir(&folder)), folder)
 }
 
-/// Waits for the air to run out, stops the run, and gives what the driver was told.
-fn finish(listener: &mut Listener, folder: &TempDir) -> Vec<String> {
-    listener.wait_for("message", "stalled");
+/// Waits for the `last` minute, stops the run, and gives what the driver was told.
+fn finish(listener: &mut Listener, last: &str, folder: &TempDir) -> Vec<String> {
+    listener.wait_for("utc", last);
     assert_eq!(listener.signal(libc::SIGTERM), Some(0));
     let log = std::fs::read_to_string(folder.path().join("log")).unwrap();
     log.lines().map(str::to_owned).collect()
@@ -33,23 +34,24 @@ fn finish(listener: &mut Listener, folder: &TempDir) -> Vec<String> {
 #[test]
 fn an_rtl_sdr_needs_only_the_station() {
     let (mut listener, folder) = listen("jjy40", 200, "like=rtlsdr,rf=40000", "--station jjy40");
-    let told = finish(&mut listener, &folder);
+    let told = finish(&mut listener, "13:39:00", &folder);
     let expected = ["open RTLSDR", "rate 250000", "direct_samp 2", "frequency 48000", "format CS8"];
     assert_eq!(told[..5], expected);
-    assert_eq!(told.last().unwrap(), "close RTLSDR");
     assert!(listener.check_minutes("jjy", &[])[0] >= 3);
+    let locked = listener.events.iter().find(|event| event["state"] == "locked").unwrap();
+    assert!((number(locked, "carrier_hz") + 8e3).abs() < 0.1, "{locked}");
 
     let states: Vec<_> =
         listener.events.iter().filter_map(|event| event["state"].as_str()).collect();
     let place = |state| states.iter().position(|&seen| seen == state).expect(state);
-    assert!(["searching", "carrier", "seconds", "provisional", "locked"].map(place).is_sorted());
+    assert!(["searching", "seconds", "provisional", "locked"].map(place).is_sorted());
 }
 
 #[test]
 fn with_no_station_the_whole_band_is_watched() {
     for (station, rf_hz) in [("msf", 60_000), ("als162", 162_000)] {
         let (mut listener, folder) = listen(station, 200, &format!("rf={rf_hz}"), "");
-        let told = finish(&mut listener, &folder);
+        let told = finish(&mut listener, "13:40:00", &folder);
         assert!(!told.iter().any(|line| line.starts_with("direct_samp")), "{told:?}");
         assert!(listener.check_minutes(station, &[])[0] >= 2);
     }
@@ -60,7 +62,7 @@ fn an_upconverter_that_is_2_khz_off_and_every_setting() {
     let flags = "--station dcf77 --upconverter 125M --gain 20.7 --antenna Hi-Z --ppm -3 \
                  --setting biastee=true";
     let (mut listener, folder) = listen("dcf77", 200, "like=rtlsdr,rf=125079500", flags);
-    let told = finish(&mut listener, &folder);
+    let told = finish(&mut listener, "13:40:00", &folder);
     let expected =
         ["biastee true", "antenna Hi-Z", "agc 0", "gain 20.7", "CORR -3", "frequency 125085500"];
     assert_eq!(told[2..8], expected);
@@ -74,11 +76,20 @@ fn an_overflow_and_a_disconnect_are_survived_and_recorded() {
     listener.wait_for("message", "overflow");
     listener.wait_for("message", "disconnected");
     listener.wait_for("message", "usb_open error");
-    finish(&mut listener, &folder);
+    finish(&mut listener, "13:47:00", &folder);
     let counts = listener.check_minutes("wwvb", &[1.37, 7.61]);
     assert!(counts.len() == 3 && counts.iter().all(|&count| count >= 2), "{counts:?}");
-    let recorded = decoded_minutes(&folder.path().join("night.sigmf-meta"));
-    assert!(listener.minutes().iter().all(|minute| recorded.contains(minute)), "{recorded:?}");
+    let recorded = decoded_times(&folder.path().join("night.sigmf-meta"));
+    assert!(times(&listener.events).iter().all(|minute| recorded.contains(minute)), "{recorded:?}");
+}
+
+#[test]
+fn a_radio_that_stalls_is_closed_and_opened_again() {
+    let (mut listener, folder) = listen("msf", 2, "rf=60000", "");
+    listener.wait_for("message", "stalled: no samples for 3 s; reconnecting");
+    listener.wait_for("state", "connected");
+    let told = std::fs::read_to_string(folder.path().join("log")).unwrap();
+    assert!(told.contains("close replay\nopen replay"), "{told}");
 }
 
 #[test]
@@ -90,7 +101,7 @@ fn a_radio_that_is_missing_or_refuses_says_what_to_do() {
         ("driver=replay --antenna roof", "roof", "RX, Hi-Z"),
         ("driver=replay --center 7M", "no station", "--center"),
     ] {
-        assert_refused(&mut with_driver(&format!("listen --sdr {flags}")), cause, way_out);
+        refuse(&mut with_driver(&format!("listen --sdr {flags}")), &[cause, "try:", way_out]);
     }
 }
 

@@ -2,10 +2,10 @@
 
 use std::process::Command;
 
-use chrono::Utc;
+use chrono::{NaiveTime, Utc};
 use tempfile::TempDir;
 
-use crate::run::eventually;
+use crate::support::eventually;
 
 /// A tmux server of our own, in which a shell runs `listen` and then shows the terminal's modes.
 struct Terminal(TempDir);
@@ -68,9 +68,10 @@ fn has_colour(screen: &str) -> bool {
 fn the_demo_shows_everything_and_ctrl_c_restores_the_terminal() {
     let terminal = Terminal::start("", "--demo wwvb");
     let screen = terminal.wait_for("system clock");
-    let minute = Utc::now().format("%H:%M:").to_string();
-    let about_now = screen.contains(&minute) || screen.contains(":59 UTC");
-    assert!(about_now && has_colour(&screen), "{screen}");
+    let before_utc = screen.split_once(" UTC, ").unwrap().0;
+    let shown: NaiveTime = before_utc[before_utc.len() - 8..].parse().unwrap();
+    let age_s = (Utc::now().time() - shown).num_seconds().rem_euclid(86_400);
+    assert!(!(30..86_399).contains(&age_s) && has_colour(&screen), "{screen}");
     for text in ["WWVB, locked", "confirmed", "dB-Hz", "threshold", "day of year", "daylight time"]
     {
         assert!(screen.contains(text), "no {text:?} in\n{screen}");

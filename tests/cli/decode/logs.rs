@@ -1,0 +1,64 @@
+//! Every form of a receiver module's log gives the minutes that were sent, in either polarity.
+
+use zip::CompressionMethod::Deflated;
+
+use super::build::{utf16, zip};
+use super::{Folder, assert_minutes, signal};
+
+/// Whether DCF77 is at full strength, in each millisecond.
+fn keying() -> Vec<bool> {
+    signal("dcf77", "--format f32 --rate 1k --carrier 0").into_iter().map(|x| x > 0.5).collect()
+}
+
+/// The instant of each edge in milliseconds, and the level after it.
+fn edges(keying: &[bool]) -> Vec<(u64, u8)> {
+    let changes = (0..keying.len()).filter(|&ms| ms == 0 || keying[ms] != keying[ms - 1]);
+    changes.map(|ms| (ms as u64, u8::from(keying[ms]))).collect()
+}
+
+#[track_caller]
+fn assert_log(name: &str, bytes: impl AsRef<[u8]>, flags: &str) {
+    let folder = Folder::new();
+    folder.write(name, bytes);
+    assert_minutes(&folder.decode(name, flags), 0.0, 0.015, name);
+}
+
+#[test]
+fn levels_and_a_weak_inverted_trace() {
+    let every_10_ms = || keying().into_iter().step_by(10).map(u8::from);
+    let levels: String = every_10_ms().map(|level| format!("{level}\n")).collect();
+    assert_log("levels.txt", &levels, "--rate 100");
+    let inverted: String = every_10_ms().map(|level| format!("{}\r\n", 1 - level)).collect();
+    assert_log("inverted.txt", format!("\u{feff}My module\r\n\r\n{inverted}"), "--rate 100");
+    let row = |(n, level): (usize, u8)| {
+        let volts = 2.5 - 0.02 * f64::from(level) + (n * n % 7) as f64 * 5e-4;
+        format!("{:.2};{volts:.4}\n", n as f64 / 100.0).replace('.', ",")
+    };
+    let trace: String = every_10_ms().enumerate().map(row).collect();
+    assert_log("scope.csv", format!("Zeit (s);CH1 (V)\n{trace}"), "");
+}
+
+#[test]
+fn edges_and_pulse_widths() {
+    let edges = edges(&keying());
+    let list = |line: &dyn Fn(u64, u8) -> String| -> String {
+        edges.iter().map(|&(ms, level)| line(ms, level) + "\r\n").collect()
+    };
+    let seconds = list(&|ms, level| format!("{},{level}", ms as f64 / 1e3));
+    assert_log("edges.csv", format!("Time [s],Channel 0\r\n{seconds}"), "");
+    assert_log("utf16.csv", utf16(&format!("\u{feff}{seconds}"), u16::to_le_bytes), "");
+    let wrapping = |ms: u64| (ms as u32 * 1000).wrapping_sub(90_000_000);
+    assert_log("micros.log", list(&|ms, level| format!("{} {}", wrapping(ms), 1 - level)), "");
+    let runs = edges.windows(2).map(|two| format!("{}\n", two[1].0 - two[0].0));
+    assert_log("widths.txt", runs.collect::<String>(), "");
+}
+
+#[test]
+fn a_sigrok_session_with_other_probes() {
+    let sample = |(ms, full): (usize, bool)| {
+        ms as u8 & 1 | u8::from(ms % 1000 < 100) << 1 | u8::from(!full) << 5
+    };
+    let logic: Vec<u8> = keying().into_iter().enumerate().map(sample).collect();
+    let metadata = b"[device 1]\ncapturefile=logic-1\nsamplerate=1 kHz\nunitsize=1";
+    assert_log("a.sr", zip(&[("metadata", metadata), ("logic-1-1", &logic)], Deflated), "");
+}

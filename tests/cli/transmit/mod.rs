@@ -1,0 +1,8 @@
+//! `generate` and `transmit`.
+
+#[cfg(feature = "hardware")]
+mod devices;
+mod generate;
+mod live;
+mod pulses;
+mod vectors;
