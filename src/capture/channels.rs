@@ -205,6 +205,8 @@ impl Spectra {
             let only_noise_there = there < LINE_RATIO / 2.0 * self.floor(1 - own);
             (ratio > LINE_RATIO).then(|| match coherence {
                 _ if there < here / 100.0 => Channels::One(own),
+                // Crosstalk from the channel that is in use.
+                c if here < there / 100.0 && c.norm() > 0.75 => Channels::One(1 - own),
                 c if only_noise_there && c.norm() < 0.6 && ratio > 2.0 * LINE_RATIO => {
                     Channels::One(own)
                 }

@@ -72,7 +72,7 @@ impl Kind {
                 }
                 match other {
                     "" if is_mp3_frame(opening) => Self::Compressed("MP3"),
-                    _ if is_text && opening.contains(&b'\n') => Self::Text,
+                    _ if is_text && opening.iter().any(|byte| b"\r\n".contains(byte)) => Self::Text,
                     text if TEXT_EXTENSIONS.contains(&text) => Self::Text,
                     _ => Self::Raw(None),
                 }

@@ -92,7 +92,7 @@ impl Column {
 
     fn named_unit_s(&self) -> Option<f64> {
         let named = UNITS.iter().rev().find(|(_, words)| self.is_called(words));
-        if self.is_clock { Some(1.0) } else { named.map(|unit| unit.0) }
+        if self.in_seconds { Some(1.0) } else { named.map(|unit| unit.0) }
     }
 
     fn varies(&self) -> bool {

@@ -220,7 +220,9 @@ fn time_of_day_s(cell: &str) -> Option<f64> {
     let colon = cell.find(':')?;
     let from = cell[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len();
     let text = cell[from..].replace(',', ".");
-    let (time, _) = NaiveTime::parse_and_remainder(&text, "%H:%M:%S%.f").ok()?;
+    let parsed = NaiveTime::parse_and_remainder(&text, "%H:%M:%S%.f").ok();
+    // A second decimal mark is a comma that divides two cells.
+    let (time, _) = parsed.filter(|(_, rest)| !rest.starts_with('.'))?;
     Some(f64::from(time.num_seconds_from_midnight()) + f64::from(time.nanosecond()) * 1e-9)
 }
 

@@ -25,6 +25,8 @@ pub(super) struct Column {
     /// In lower case; empty if it has none.
     pub name: String,
     pub is_clock: bool,
+    /// Its cells have units of their own, so its values are in seconds whatever its name says.
+    pub in_seconds: bool,
     pub values: Vec<f64>,
 }
 
@@ -95,7 +97,16 @@ impl Table {
         let (first, columns) = if flowing {
             texts.iter().for_each(|text| table.pour(text));
             let values = table.flow.iter().copied().take(OPENING_LINES).collect();
-            (texts.len(), vec![Column { index: 0, name: String::new(), is_clock: false, values }])
+            (
+                texts.len(),
+                vec![Column {
+                    index: 0,
+                    name: String::new(),
+                    is_clock: false,
+                    in_seconds: false,
+                    values,
+                }],
+            )
         } else {
             columns(dialect, &texts, &rows).ok_or_else(not_a_log)?
         };
@@ -169,7 +180,9 @@ fn columns(dialect: Dialect, texts: &[String], rows: &[Vec<f64>]) -> Option<(usi
         let name =
             if above.is_empty() { label.unwrap_or_default().into() } else { above.join(" ") };
         let values = data.iter().map(|row| row[index]).collect();
-        Column { index, name: name.to_lowercase(), is_clock: cells[index].contains(':'), values }
+        let is_clock = cells[index].contains(':');
+        let in_seconds = is_clock || cells[index].ends_with('s');
+        Column { index, name: name.to_lowercase(), is_clock, in_seconds, values }
     };
     Some((first, (0..MOST_COLUMNS).filter(|n| usual >> n & 1 == 1).map(column).collect()))
 }

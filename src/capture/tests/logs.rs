@@ -130,6 +130,7 @@ fn counters_and_clocks_that_wrap() {
         edge_list("micros,level\n", |ms, level| format!("{},{level}", micros(ms, 1 << 32))),
         edge_list("", |ms, level| format!("{},{level}", micros(ms, 1 << 31) as i32)),
         edge_list("", |ms, _| (micros(ms, 1 << 30) % (1 << 30)).to_string()),
+        edge_list("", |ms, level| format!("1 Mar 2024 {},{level}", &clock(ms)[11..23])),
         edge_list("", |ms, level| format!("{} -> {level}", &clock(ms)[11..23])),
     ] {
         assert!(assert_text(&text, Overrides::default(), 300, 0.01).gaps.is_empty());
@@ -151,6 +152,9 @@ fn pulse_widths_in_every_arrangement() {
         pulse_list("", |_, width, period| format!("1,{width}\n0,{}", period - width)),
         pulse_list("duration_s,level\n", |_, width, period| {
             format!("{},1\n{},0", seconds(width), seconds(period - width))
+        }),
+        pulse_list("level,duration_ms\n", |_, width, period| {
+            format!("1,{width} ms\n0,{} ms", period - width)
         }),
         pulse_list("high_ms,low_ms\n", |_, width, period| format!("{width},{}", period - width)),
         pulse_list("", |_, width, period| format!("Cycle: {period} Pulse :{width}")),

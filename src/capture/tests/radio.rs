@@ -185,7 +185,7 @@ fn sigmf_segments_break_only_where_time_index_or_tuning_does() {
 #[test]
 fn sigmf_with_foreign_headers_in_its_data() {
     let numbers = tone(200);
-    let more = r#""core:dataset": "b.dat", "core:trailing_bytes": 5, "core:offset": 50,"#;
+    let more = r#""core:dataset": "b.dat", "core:trailing_bytes": 5.0, "core:offset": 50,"#;
     let captures = r#"{"core:sample_start": 50, "core:header_bytes": 3}, {"core:sample_start": 150, "core:header_bytes": 7}"#;
     let data = [
         vec![9; 3],

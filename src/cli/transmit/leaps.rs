@@ -98,7 +98,12 @@ impl List {
             let mut words = line.split('#').next().unwrap_or_default().split_whitespace();
             let Some(first) = words.next() else { continue };
             let entry = instant(first).zip(words.next().and_then(|word| word.parse::<i32>().ok()));
-            let (at, tai_s) = entry.ok_or(format!("line {number} is not a time and an offset"))?;
+            let begins_month = |at: &DateTime<Utc>| {
+                at.year() >= 1972 && at.day() == 1 && at.time() == NaiveTime::MIN
+            };
+            let entry = entry.filter(|(at, _)| begins_month(at));
+            let (at, tai_s) =
+                entry.ok_or(format!("line {number} is not the start of a month and an offset"))?;
             if let Some(last_s) = last_tai_s.replace(tai_s).filter(|&last_s| last_s != tai_s) {
                 let kind = if tai_s > last_s { Leap::Insert } else { Leap::Remove };
                 list.add(LeapSecond { before: UtcMinute::containing(at), kind });
@@ -121,6 +126,7 @@ mod tests {
         assert_eq!(leaps, [choice("2016-12-31"), choice("2026-12-31:remove")]);
         assert_eq!(list.expires.unwrap().to_rfc3339(), "2026-06-28T00:00:00+00:00");
         assert!(List::parse("3692217600 37\nsoon 38").unwrap_err().contains("line 2"));
+        assert!(List::parse("3 692 217 600 37").unwrap_err().contains("line 1"));
         assert!(List::parse("").is_err() && choice("2026-12-30").is_err());
     }
 

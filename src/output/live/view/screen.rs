@@ -36,7 +36,10 @@ pub(super) struct Screen<'a> {
 impl Widget for &Screen<'_> {
     fn render(self, area: Rect, buffer: &mut Buffer) {
         let frame = self.frame();
-        let heights = [Length(4), Length(2), Fill(1), Length(frame.height() as u16 + 1), Length(4)];
+        let frame_rows = frame.height() as u16 + 1;
+        // Under a tall heading the log gives way, so that the envelope keeps five rows.
+        let log_rows = area.height.saturating_sub(4 + 2 + 5 + frame_rows).clamp(2, 4);
+        let heights = [Length(4), Length(2), Fill(1), Length(frame_rows), Length(log_rows)];
         let [time, meter, envelope, symbols, log] = Layout::vertical(heights).areas(area);
         let station = self.model.station.map(|station| format!("{station}, ")).unwrap_or_default();
         let title = format!("longwave: {station}{}", self.state);

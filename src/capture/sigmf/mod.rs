@@ -1,17 +1,20 @@
 //! SigMF: a `.sigmf-meta` and `.sigmf-data` pair, or a `.sigmf` archive of them.
 
+mod archive;
+
 use std::collections::VecDeque;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use chrono::{DateTime, Utc};
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
 
 use super::encoding::Encoding;
-use super::input::{Input, field, io_error};
+use super::input::{Input, io_error};
 use super::pcm::{Body, Container, Piece};
 use super::{Metadata, Overrides, Progress, Start, limits, read_text};
 use crate::error::{Error, Result};
+pub(super) use archive::{is_tar, open_archive};
 
 pub(super) const META: &str = "sigmf-meta";
 pub(super) const DATA: &str = "sigmf-data";
@@ -30,13 +33,13 @@ struct Global {
     datatype: String,
     #[serde(rename = "core:sample_rate")]
     sample_rate: Option<f64>,
-    #[serde(rename = "core:num_channels")]
+    #[serde(rename = "core:num_channels", default, deserialize_with = "optional_count")]
     num_channels: Option<u64>,
-    #[serde(rename = "core:offset", default)]
+    #[serde(rename = "core:offset", default, deserialize_with = "count")]
     offset: u64,
     #[serde(rename = "core:dataset")]
     dataset: Option<String>,
-    #[serde(rename = "core:trailing_bytes", default)]
+    #[serde(rename = "core:trailing_bytes", default, deserialize_with = "count")]
     trailing_bytes: u64,
     #[serde(rename = "core:metadata_only", default)]
     metadata_only: bool,
@@ -44,11 +47,11 @@ struct Global {
 
 #[derive(Deserialize, Default)]
 struct Segment {
-    #[serde(rename = "core:sample_start", default)]
+    #[serde(rename = "core:sample_start", default, deserialize_with = "count")]
     sample_start: u64,
-    #[serde(rename = "core:global_index")]
+    #[serde(rename = "core:global_index", default, deserialize_with = "optional_count")]
     global_index: Option<u64>,
-    #[serde(rename = "core:header_bytes", default)]
+    #[serde(rename = "core:header_bytes", default, deserialize_with = "count")]
     header_bytes: u64,
     #[serde(rename = "core:frequency")]
     frequency: Option<f64>,
@@ -57,6 +60,20 @@ struct Segment {
     /// Ours: samples were lost before this segment, and nothing says how many.
     #[serde(rename = "longwave:gap", default)]
     gap: bool,
+}
+
+/// A whole number, which writers that have only floats spell like `0.0`.
+fn optional_count<'de, D: Deserializer<'de>>(source: D) -> Result<Option<u64>, D::Error> {
+    let whole = |number: serde_json::Number| {
+        let float = number.as_f64().filter(|float| *float >= 0.0 && float.fract() == 0.0);
+        let count = number.as_u64().or(float.map(|float| float as u64));
+        count.ok_or_else(|| serde::de::Error::custom(format!("{number} is not a count")))
+    };
+    Option::deserialize(source)?.map(whole).transpose()
+}
+
+fn count<'de, D: Deserializer<'de>>(source: D) -> Result<u64, D::Error> {
+    optional_count(source).map(Option::unwrap_or_default)
 }
 
 impl Segment {
@@ -161,65 +178,6 @@ pub(super) fn open_pair(
         Error::new(format!("its samples, {}: {}", data_path.display(), error.message))
     })?;
     let size = input.remaining().unwrap_or(u64::MAX);
-    meta.container(input, size, overrides)
-}
-
-pub(super) fn is_tar(opening: &[u8]) -> bool {
-    &field(opening, 257) == b"ustar"
-}
-
-/// Opens the first recording in an archive, in place.
-pub(super) fn open_archive(input: Input, overrides: &Overrides) -> Result<Container> {
-    let mut input = input.seekable()?;
-    let file_size = input.remaining().unwrap_or(0);
-    let damaged = |error| {
-        Error::new(format!("its SigMF archive is damaged or cut short: {}", io_error(error)))
-    };
-    let mut meta = None;
-    let mut datasets = Vec::new();
-    let mut archive = tar::Archive::new(&mut input);
-    let mut long_name = None;
-    // Raw, because the crate would read a long name of any claimed size into memory.
-    for entry in archive.entries_with_seek().map_err(damaged)?.raw(true).take(limits::MAX_PARTS) {
-        let mut entry = match entry {
-            Ok(entry) => entry,
-            Err(_) if meta.is_some() && !datasets.is_empty() => break,
-            Err(error) => return Err(damaged(error)),
-        };
-        let (kind, size) = (entry.header().entry_type(), entry.size());
-        if kind.is_gnu_longname() || kind.is_pax_local_extensions() {
-            limits::check_size("a name in its archive", size, limits::MAX_HEADER_BYTES as u64)?;
-            let mut text = Vec::new();
-            entry.read_to_end(&mut text).map_err(damaged)?;
-            let mut keys = tar::PaxExtensions::new(&text).map_while(Result::ok);
-            let path = keys.find(|key| key.key_bytes() == b"path").map(|key| key.value_bytes());
-            long_name = path.or(kind.is_gnu_longname().then_some(&text)).map(<[u8]>::to_vec);
-            continue;
-        }
-        let name = long_name.take().unwrap_or_else(|| entry.path_bytes().into_owned());
-        let name = String::from_utf8_lossy(&name).trim_end_matches('\0').to_lowercase();
-        if name.len() > 4096 || name.rsplit('/').next().is_some_and(|last| last.starts_with("._")) {
-            continue;
-        }
-        if let Some(stem) = name.strip_suffix(DATA) {
-            datasets.push((stem.to_owned(), entry.raw_file_position(), size));
-        } else if let Some(stem) = name.strip_suffix(META).filter(|_| meta.is_none()) {
-            meta = Some((stem.to_owned(), Meta::read(entry, size)?));
-        }
-    }
-    let (stem, meta) = meta.ok_or_else(|| Error::new("the archive has no .sigmf-meta file"))?;
-    let found = datasets.iter().find(|(name, ..)| *name == stem);
-    let &(_, at, size) = found.ok_or_else(|| Error::new("the archive has no .sigmf-data file"))?;
-    if datasets.len() > 1 {
-        input.progress.note(format!(
-            "only the first of the archive's {} recordings was read; unpack it with tar for all",
-            datasets.len()
-        ));
-    }
-    if at.saturating_add(size) > file_size {
-        input.progress.note(format!("the archive is cut short: its data claims {size} bytes"));
-    }
-    input.go_to(at)?;
     meta.container(input, size, overrides)
 }
 
