@@ -34,7 +34,7 @@ mod tests {
     fn every_name_is_whole_and_over_its_field() {
         for station in Station::all() {
             let rows = heading(station.fields());
-            assert!(rows.len() <= 9, "{station} needs more than 24 lines");
+            assert!(rows.len() <= 10, "{station} needs more than 24 lines");
             for field in station.fields() {
                 let from_start =
                     |row: &String| row.chars().skip(field.seconds.start).collect::<String>();

@@ -37,7 +37,7 @@ impl Widget for &Screen<'_> {
     fn render(self, area: Rect, buffer: &mut Buffer) {
         let frame = self.frame();
         let frame_rows = frame.height() as u16 + 1;
-        // Under a tall heading the log gives way, so that the envelope keeps five rows.
+        // Under a tall heading the log gives way, before the envelope shrinks below five rows.
         let log_rows = area.height.saturating_sub(4 + 2 + 5 + frame_rows).clamp(2, 4);
         let heights = [Length(4), Length(2), Fill(1), Length(frame_rows), Length(log_rows)];
         let [time, meter, envelope, symbols, log] = Layout::vertical(heights).areas(area);
