@@ -15,8 +15,9 @@ use crate::station::{PhaseCode, Station};
 const SEARCHES: [(u64, u64); 4] = [(11, 6), (32, 16), (128, 48), (512, 128)];
 /// The same while a signal is followed whose station is not yet certain.
 const SECOND_THOUGHTS: [(u64, u64); 2] = [(128, 64), (512, 256)];
-/// A track that never gave a time is dropped after so long without its signal.
-const PATIENCE_S: f64 = 600.0;
+/// A track that never gave a time is dropped after so many seconds without its signal, and
+/// four times as many as it had one.
+const PATIENCE_S: f64 = 300.0;
 
 pub(super) struct Channel {
     pub tuning: Tuning,
@@ -188,8 +189,9 @@ impl Channel {
                     true => kind == Kind::Matched && track.kind != kind && proven,
                     false => !(track.is_locked() && track.is_sound()),
                 };
-            let given_up =
-                !track.is_locked() && !track.is_sound() && now_s - track.sound_until_s > PATIENCE_S;
+            let given_up = !track.is_locked()
+                && !track.is_sound()
+                && now_s - track.sound_until_s > PATIENCE_S + 4.0 * track.heard.min(800) as f64;
             given_up || winners.iter().any(beaten)
         };
         for mut track in self.tracks.extract_if(.., pointless) {
@@ -238,12 +240,11 @@ impl Channel {
     }
 
     fn adopt(&mut self, find: Find, from_s: f64) {
+        crate::dbgp! {"{:.0} adopt {} {:?} at {:.3} ppm {:.0} from {from_s:.0}", self.front.end_s(), find.station, find.kind, find.clock.start_s, (find.clock.period_s-1.0)*1e6}
         let same = |track: &Track| (track.station, track.kind) == (find.station, find.kind);
         match self.tracks.iter().position(same) {
             Some(i) if self.tracks[i].is_sound() => return,
-            Some(i)
-                if self.tracks[i].is_locked() && self.tracks[i].clock.agrees_with(&find.clock) =>
-            {
+            Some(i) if self.tracks[i].clock().agrees_with(&find.clock) => {
                 return self.tracks[i].renew(find);
             }
             Some(i) => {

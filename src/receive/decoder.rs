@@ -3,8 +3,6 @@
 //! Many tracks may follow the same signal: on mirror images of a carrier, with both detectors, or
 //! as several stations. Here each minute is passed on once, and seconds come from the best track.
 
-use std::cmp::Ordering;
-
 use super::band::{Band, ChannelId, ChannelKind, InputHealth};
 use super::channel::Channel;
 use super::config::Config;
@@ -103,16 +101,13 @@ impl Decoder {
         let all = self.channels.iter().flat_map(|channel| {
             channel.tracks.iter().chain(&channel.ended).map(move |track| (channel, track))
         });
-        // Fits compare within a channel only; between channels the earlier one keeps its place.
+        // Fits compare within a channel only. A later channel must be clearly the stronger.
         let better = |best: (&Channel, &Track), next: (&Channel, &Track)| {
-            let (a, b) = (best.1.merit(), next.1.merit());
-            let same_channel = best.0.tuning.id == next.0.tuning.id;
-            let order = if same_channel {
-                b.partial_cmp(&a)
-            } else {
-                (b.0, b.1, b.2, b.3).partial_cmp(&(a.0, a.1, a.2, a.3))
-            };
-            order == Some(Ordering::Greater)
+            let (mut a, mut b) = (best.1.merit(), next.1.merit());
+            if best.0.tuning.id != next.0.tuning.id {
+                (a.4, b.4) = (4.0 * best.1.cn0_hz.value, next.1.cn0_hz.value);
+            }
+            b > a
         };
         all.filter(|(_, track)| among(track))
             .reduce(|best, next| if better(best, next) { next } else { best })
@@ -186,8 +181,10 @@ impl Decoder {
             let (station, locked) = (track.station, track.is_locked());
             let best = self.best_among(|other| !locked || other.station == station);
             let leads = best.is_some_and(|(_, best)| std::ptr::eq(best, track));
-            let carrier_hz = self.channels[i].carrier_hz(Some(track));
-            let clock_error_ppm = Some((track.clock.period_s - 1.0) * 1e6);
+            // An image of the carrier may be the first to report, but the carrier is described.
+            let (channel, track) = best.filter(|_| locked).unwrap_or((&self.channels[i], track));
+            let carrier_hz = channel.carrier_hz(Some(track));
+            let clock_error_ppm = Some((track.clock().period_s - 1.0) * 1e6);
             for event in std::mem::take(&mut self.channels[i].nth_mut(place).reader.events) {
                 let unlocked_s = self.last_second_s;
                 let tally = self.tally(station);
@@ -247,9 +244,15 @@ impl Decoder {
             (health.silent && !before.silent, State::Silent),
             (health.clipping && !before.clipping, State::Clipping),
         ];
+        let last = self.state.replace(state);
+        let searched = matches!(last, None | Some(State::Searching));
+        let has_carrier = self.shown().is_some_and(|(channel, _)| channel.front.is_carrier());
+        let skipped =
+            searched && has_carrier && !matches!(state, State::Searching | State::Carrier);
         let changes =
-            warnings.into_iter().chain([(self.state.replace(state) != Some(state), state)]);
-        let shown = self.shown();
+            warnings.into_iter().chain([(skipped, State::Carrier), (last != Some(state), state)]);
+        let shown = self.shown().filter(|_| state != State::Searching);
+        let shown = shown.filter(|(_, track)| state != State::Lost || track.is_some());
         let track = shown.and_then(|shown| shown.1);
         let recent = track.and_then(|track| {
             let window = track.reader.window();
@@ -260,10 +263,10 @@ impl Decoder {
                 offset_s: health.duration_s,
                 state,
                 station: track.map(|track| track.station),
-                carrier_hz: shown
-                    .and_then(|(channel, track)| channel.carrier_hz(track))
-                    .filter(|_| state != State::Searching),
-                cn0_dbhz: recent.or_else(|| Some(shown?.0.carrier?.cn0_dbhz())),
+                carrier_hz: shown.and_then(|(channel, track)| channel.carrier_hz(track)),
+                cn0_dbhz: recent
+                    .or_else(|| Some(shown?.0.carrier?.cn0_dbhz()))
+                    .filter(|_| state != State::Lost),
             })
         }));
     }

@@ -4,7 +4,6 @@ use super::band::InputHealth;
 use super::channel::Channel;
 use super::config::{Config, Detector};
 use super::event::Summary;
-use crate::dsp::narrow::keying_period;
 
 /// The rates that recordings are commonly made at.
 const COMMON_RATES_HZ: [f64; 24] = [
@@ -56,17 +55,9 @@ impl Diagnosis {
         let cn0_dbhz = track.and_then(|track| track.reader.window().cn0_dbhz());
         let cn0_dbhz = cn0_dbhz.or(channel.carrier.map(|carrier| carrier.cn0_dbhz()));
 
-        let end_s = channel.front.end_s();
-        let levels = channel.front.levels.between(end_s - 60.0, end_s).1;
-        let steady = track.is_some_and(|track| {
-            track.heard as f64 * 100.0 > 0.8 * levels.len() as f64 && track.is_sound()
-        });
-        let period_s = (!steady)
-            .then(|| keying_period(levels, 16.0, 620.0))
-            .flatten()
-            .map(|cells| cells / 100.0);
+        let period_s = channel.front.keying_period_s();
         let progress =
-            match (period_s.filter(|period_s| (period_s - 1.0).abs() > 0.003), track, cn0_dbhz) {
+            match (period_s.filter(|period_s| (period_s - 1.0).abs() > 0.004), track, cn0_dbhz) {
                 (Some(period_s), ..) => Progress::WrongPeriod { period_s },
                 (_, Some(track), _) => {
                     Progress::Seconds { heard: track.heard, time_of_day: track.reader.provisional }
@@ -80,7 +71,7 @@ impl Diagnosis {
             self.summary = Some(Summary {
                 station: track.map(|track| track.station),
                 carrier_hz: channel.carrier_hz(track),
-                clock_error_ppm: track.map(|track| (track.clock.period_s - 1.0) * 1e6),
+                clock_error_ppm: track.map(|track| (track.clock().period_s - 1.0) * 1e6),
                 cn0_dbhz,
                 ..Summary::empty(0.0)
             });

@@ -5,7 +5,7 @@ use chrono::TimeDelta;
 use super::event::{Basis, Event, Minute, Second};
 use super::evidence::{Alphabet, Record, Window};
 use super::lock::{Lock, Occasion, Settled};
-use super::search::{self, MOST_FRAMES};
+use super::search::{self, MOST_FRAMES, Search};
 use crate::station::{Leap, MINUTES_PER_DAY, Station, UtcMinute};
 
 /// A frame is taken to have ended here when its place in the minute has this many nats of sync.
@@ -29,6 +29,7 @@ pub(super) struct Reader {
     period_s: f64,
     /// For each place in the minute, how well frames that end there have fitted.
     sync: [f32; 60],
+    search: Search,
     pub lock: Option<Lock>,
     /// Seconds and minutes before these have been dealt with.
     next_second: i64,
@@ -50,6 +51,7 @@ impl Reader {
             records: Vec::new(),
             period_s: 1.0,
             sync: [0.0; 60],
+            search: Search::default(),
             lock: None,
             next_second: 0,
             next_minute_from: i64::MIN,
@@ -92,7 +94,7 @@ impl Reader {
         if self.lock.as_ref().is_some_and(|lock| lock.ends_frame(second)) {
             self.settle(Occasion::Frame);
         }
-        if synced && self.search() {
+        if synced && self.search(false) {
             self.settle(Occasion::Frame);
         }
         if self.live && self.lock.is_none() {
@@ -113,7 +115,7 @@ impl Reader {
         if self.records.is_empty() {
             return;
         }
-        self.search();
+        self.search(true);
         self.settle(occasion);
         if self.lock.is_none() {
             self.glance();
@@ -122,11 +124,12 @@ impl Reader {
     }
 
     /// Looks for the time unless the lock stands firm. Says whether there is a new lock.
-    fn search(&mut self) -> bool {
+    fn search(&mut self, last_chance: bool) -> bool {
         if self.lock.as_ref().is_some_and(|lock| !lock.is_shaken()) || self.records.len() < 20 {
             return false;
         }
-        let Some(found) = search::search(self.station, self.window()) else { return false };
+        let window = Window { first: self.first, records: &self.records };
+        let Some(found) = self.search.run(self.station, window, last_chance) else { return false };
         let (new, minute) = (found.timeline, found.timeline.minute);
         let same = |lock: &Lock| {
             let old = &lock.timeline;

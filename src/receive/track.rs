@@ -1,13 +1,14 @@
 //! One guess at what a channel holds: a station, a detector, and where the seconds lie.
 
-use super::detect::{Detect, Find, Front, Kind, SecondClock};
+use super::detect::{Detect, Find, Front, Kind, Lesson, SecondClock, Timing};
 use super::evidence::{Record, SHIFTS};
 use super::reader::Reader;
 use crate::dsp::narrow::Average;
 use crate::station::Station;
 
-/// The log odds for or against a signal that carry over from one second to the next.
-const MOST_PRESENCE: f32 = 12.0;
+/// The log odds for a signal, and against one, that carry over from one second to the next.
+const MOST_PRESENCE: f32 = 17.0;
+const MOST_ABSENCE: f32 = 10.0;
 /// What they lose each second, so that no evidence either way comes to mean no signal.
 const PRESENCE_LEAK: f32 = 0.02;
 /// The seconds have moved when another alignment has gained this many nats.
@@ -17,7 +18,7 @@ pub(super) struct Track {
     pub station: Station,
     pub kind: Kind,
     pub detector: Box<dyn Detect>,
-    pub clock: SecondClock,
+    timing: Timing,
     pub reader: Reader,
     presence: f32,
     /// How much each shifted alignment has gained lately.
@@ -27,6 +28,8 @@ pub(super) struct Track {
     /// How many seconds have had a signal.
     pub heard: u64,
     fit: Average,
+    /// Carrier power over noise density, in Hz.
+    pub cn0_hz: Average,
     /// It has reported a minute.
     pub proven: bool,
 }
@@ -39,13 +42,14 @@ impl Track {
             station,
             kind,
             detector,
-            clock: clock.after(from_s - 0.02 + lead_s(station)),
+            timing: Timing::new(clock.after(from_s - 0.02 + lead_s(station))),
             reader: Reader::new(station, live, opens_input),
             presence: 2.0,
             slips: [0.0; SHIFTS.len()],
             sound_until_s: from_s,
             heard: 0,
             fit: Average::new(64.0),
+            cn0_hz: Average::new(30.0),
             proven: false,
         }
     }
@@ -53,13 +57,17 @@ impl Track {
     /// Takes a fresh detector for the same seconds, after a fade.
     pub fn renew(&mut self, find: Find) {
         self.detector = find.detector;
-        self.clock.merge(&find.clock);
+        self.timing.merge(&find.clock);
         (self.presence, self.slips) = (0.0, [0.0; SHIFTS.len()]);
     }
 
     /// Whether there is a signal, and it lies where the clock says.
     pub fn is_sound(&self) -> bool {
         self.presence > -3.0 && self.slips.iter().all(|&slip| slip < MISALIGNED)
+    }
+
+    pub fn clock(&self) -> &SecondClock {
+        &self.timing.clock
     }
 
     pub fn is_locked(&self) -> bool {
@@ -81,41 +89,47 @@ impl Track {
     /// Reads every second that the front holds, but for `slack_s` at its end.
     pub fn catch_up(&mut self, front: &Front, slack_s: f64) {
         let end_s = if self.kind == Kind::Matched { front.end_s() } else { front.levels.end_s() };
-        while self.clock.start_s + 1.03 - lead_s(self.station) <= end_s + slack_s {
+        while self.timing.clock.start_s + 1.03 - lead_s(self.station) <= end_s + slack_s {
             self.read(front);
         }
     }
 
     fn read(&mut self, front: &Front) {
-        let reading = self.detector.read(front, &self.clock);
+        let reading = self.detector.read(front, &self.timing.clock);
         let odds = self.presence + reading.keyed.clamp(-40.0, 40.0) - PRESENCE_LEAK;
         let absent = 1.0 / (1.0 + odds.exp());
-        self.presence = odds.clamp(-MOST_PRESENCE, MOST_PRESENCE);
+        self.presence = odds.clamp(-MOST_ABSENCE, MOST_PRESENCE);
         for (slip, gain) in self.slips.iter_mut().zip(reading.alignment) {
             *slip = (*slip - gain).clamp(0.0, 2.0 * MISALIGNED);
         }
         if self.presence > MOST_PRESENCE - 3.0 && self.slips.iter().all(|&slip| slip < 3.0) {
-            self.sound_until_s = self.clock.start_s;
+            self.sound_until_s = self.timing.clock.start_s;
         }
         if absent < 0.5 {
             self.heard += 1;
             self.fit.add(reading.fit);
-            reading.mark.into_iter().for_each(|mark| self.clock.measure(mark));
+            match (reading.lesson, reading.mark) {
+                (Lesson::Profile(start_s, profile), _) => self.timing.gather(start_s, *profile),
+                (Lesson::Mark, Some(mark)) => self.timing.measure(mark),
+                _ => {}
+            }
         }
 
-        let cn0_hz = reading.cn0_hz.or_else(|| front.cn0_hz(self.clock.start_s));
+        let cn0_hz = reading.cn0_hz.or_else(|| front.cn0_hz(self.timing.clock.start_s));
+        self.cn0_hz.add(cn0_hz.unwrap_or(0.0));
         let record = Record {
             evidence: reading.evidence.diluted(absent),
             alignment: reading.alignment,
             presence: 1.0 - absent,
-            start_s: self.clock.start_s,
-            uncertainty_s: self.clock.uncertainty_s(),
+            start_s: self.timing.clock.start_s,
+            uncertainty_s: self.timing.clock.uncertainty_s(),
             mark: reading.mark,
             cn0_hz,
             sync: 0.0,
         };
-        self.reader.push(record, self.clock.period_s, &reading.phase_bits);
-        self.clock.advance(1);
+        crate::dbgp! {@ "R {} {:?} {:.3} u {:.4} ppm {:.1} keyed {:.2} pres {:.1} slip {:.1} cn0 {:.1} ev {:.2?} mark {:.6?}", self.station, self.kind, record.start_s, record.uncertainty_s, (self.timing.clock.period_s-1.0)*1e6, reading.keyed, self.presence, self.slips.iter().copied().fold(0.0,f32::max), 10.0*cn0_hz.unwrap_or(0.0).log10(), (0..3).map(|i| record.evidence.of(super::evidence::Alphabet::of(self.station).with_symbol(i)).ln()).collect::<Vec<_>>(), record.mark.map(|m| m.at_s-m.lever_s)}
+        self.reader.push(record, self.timing.clock.period_s, &reading.phase_bits);
+        self.timing.clock.advance(1);
     }
 }
 

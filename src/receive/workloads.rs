@@ -55,7 +55,9 @@ impl Baseband {
         move || {
             let Some(track) = &track else { return 0 };
             let window = black_box(track.reader.window());
-            search::search(track.station, window).map_or(0, |_| window.records.len())
+            search::Search::default()
+                .run(track.station, window, true)
+                .map_or(0, |_| window.records.len())
         }
     }
 }

@@ -9,6 +9,11 @@ const USUAL_DRIFT: f64 = 60e-6;
 /// How much better, in nats, an unusual drift must fit.
 const UNUSUAL_COST: f32 = 4.0;
 
+/// By how many nats a drift is less likely than a usual one.
+pub(crate) fn drift_cost(drift: f64) -> f32 {
+    if drift.abs() > USUAL_DRIFT { UNUSUAL_COST } else { 0.0 }
+}
+
 /// The straight path through a stack of rows along which their sum is greatest.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Ridge {
@@ -27,7 +32,7 @@ pub(crate) fn ridge<const N: usize>(rows: &[[f32; N]]) -> Ridge {
     let reach = (MOST_DRIFT / step) as i32;
     let middle = (rows.len() as f64 - 1.0) / 2.0;
     let sums = |drift: f64| {
-        let mut sums = [if drift.abs() > USUAL_DRIFT { -UNUSUAL_COST } else { 0.0 }; N];
+        let mut sums = [-drift_cost(drift); N];
         for (i, row) in rows.iter().enumerate() {
             let shift = ((i as f64 - middle) * drift * N as f64).round() as i64;
             let (head, tail) = row.split_at(shift.rem_euclid(N as i64) as usize);
@@ -65,10 +70,12 @@ pub(crate) fn ridge<const N: usize>(rows: &[[f32; N]]) -> Ridge {
     }
 }
 
-/// The period, in values, at which a signal mostly repeats itself, if it does.
+/// The period, in values, at which an envelope repeats its keying, if it does.
 pub(crate) fn keying_period(values: &[f32], shortest: f64, longest: f64) -> Option<f64> {
     const BINS: usize = 20;
     const PERIODS: f64 = 24.0;
+    /// A ripple with less than this share of the mean, as its root mean square, is no keying.
+    const LEAST_DEPTH: f32 = 0.1;
     let explained = |period: f64| {
         let used = &values[..values.len().min((period * PERIODS) as usize)];
         let mean = used.iter().sum::<f32>() / used.len() as f32;
@@ -81,14 +88,16 @@ pub(crate) fn keying_period(values: &[f32], shortest: f64, longest: f64) -> Opti
         }
         let folded: f32 = sums.iter().zip(counts).map(|(sum, count)| sum * sum / count).sum();
         // Folding explains this share of anything.
-        folded / power - (period / used.len() as f64) as f32
+        let share = folded / power - (period / used.len() as f64) as f32;
+        let deep = folded / used.len() as f32 > (LEAST_DEPTH * mean).powi(2);
+        if deep { share } else { 0.0 }
     };
     let longest = longest.min(values.len() as f64 / 8.0);
     let periods = std::iter::successors(Some(shortest), |period| Some(period * 1.001));
     let scores: Vec<_> = periods.take_while(|&p| p < longest).map(|p| (p, explained(p))).collect();
     let best = scores.iter().map(|score| score.1).fold(0.0, f32::max);
     // Multiples of the period fit as well as it does.
-    let first = scores.iter().position(|score| score.1 > 0.8 * best).filter(|_| best > 0.3)?;
+    let first = scores.iter().position(|score| score.1 > 0.8 * best).filter(|_| best > 0.2)?;
     let near = &scores[first..scores.len().min(first + 30)];
     Some(near[argmax(near.iter().map(|score| score.1))].0)
 }

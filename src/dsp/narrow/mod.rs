@@ -12,7 +12,7 @@ mod threshold;
 pub(crate) use binner::Binner;
 pub(crate) use blanker::Blanker;
 pub(crate) use envelope::Envelope;
-pub(crate) use fold::{Ridge, keying_period, ridge};
+pub(crate) use fold::{Ridge, drift_cost, keying_period, ridge};
 pub(crate) use series::Series;
 pub(crate) use spectrum::{Line, Spectrum};
 pub(crate) use stats::{Average, argmax, log_mean_exp, quantile};

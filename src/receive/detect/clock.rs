@@ -7,6 +7,7 @@ use crate::receive::evidence::Mark;
 const RATE_WANDER: f64 = 0.07e-6;
 /// How far the path from the transmitter does.
 const TIME_WANDER_S: f64 = 10e-6;
+const PERIODS_S: std::ops::RangeInclusive<f64> = 0.997..=1.003;
 /// So many marks in a row, all far off the same way, mean that the seconds have moved.
 const JUMP_MARKS: i32 = 3;
 
@@ -22,6 +23,16 @@ pub(crate) struct SecondClock {
     /// How much worse marks have been than they claimed.
     excess: Average,
     outliers: i32,
+}
+
+/// A clock's line, and how well it is known.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Estimate {
+    pub start_s: f64,
+    pub period_s: f64,
+    pub start_variance: f64,
+    pub covariance: f64,
+    pub period_variance: f64,
 }
 
 impl SecondClock {
@@ -42,6 +53,17 @@ impl SecondClock {
 
     pub fn uncertainty_s(&self) -> f64 {
         self.start_variance.sqrt()
+    }
+
+    pub(super) fn estimate(&self) -> Estimate {
+        let Self { start_s, period_s, start_variance, covariance, period_variance, .. } = *self;
+        Estimate { start_s, period_s, start_variance, covariance, period_variance }
+    }
+
+    pub(super) fn set(&mut self, estimate: Estimate) {
+        let Estimate { start_s, period_s, start_variance, covariance, period_variance } = estimate;
+        let period_s = period_s.clamp(*PERIODS_S.start(), *PERIODS_S.end());
+        *self = Self { start_s, period_s, start_variance, covariance, period_variance, ..*self };
     }
 
     /// Moves on by some seconds, or back.
@@ -103,7 +125,8 @@ impl SecondClock {
         let period = self.covariance + lever_s * self.period_variance;
         let total = self.variance_at(lever_s) + variance;
         self.start_s += error * start / total;
-        self.period_s = (self.period_s + error * period / total).clamp(0.997, 1.003);
+        self.period_s =
+            (self.period_s + error * period / total).clamp(*PERIODS_S.start(), *PERIODS_S.end());
         self.start_variance -= start * start / total;
         self.covariance -= start * period / total;
         self.period_variance -= period * period / total;

@@ -3,7 +3,9 @@
 use num_complex::Complex32;
 
 use super::{CELL_S, CELLS};
-use crate::dsp::narrow::{Binner, Blanker, Envelope, Series, Sliced, Threshold, quantile};
+use crate::dsp::narrow::{
+    Binner, Blanker, Envelope, Series, Sliced, Threshold, keying_period, quantile,
+};
 use crate::receive::band::{ChannelKind, Tuning};
 
 /// How far back a detector can start reading.
@@ -50,6 +52,11 @@ impl Front {
         }
     }
 
+    /// False for a module's level.
+    pub fn is_carrier(&self) -> bool {
+        self.kind == ChannelKind::Carrier
+    }
+
     /// How many samples [`Front::push`] takes at a time.
     pub fn block(&self) -> usize {
         self.blanker.block()
@@ -57,7 +64,7 @@ impl Front {
 
     /// Takes a block, and leaves the buffer to be used again.
     pub fn push(&mut self, block: &mut Vec<Complex32>) {
-        let carrier = self.kind == ChannelKind::Carrier;
+        let carrier = self.is_carrier();
         if carrier {
             self.blanker.exchange(block);
         }
@@ -100,7 +107,17 @@ impl Front {
         let (count, sum) =
             high.fold((0.0, 0.0), |(n, sum), (cell, _)| (n + 1.0, sum + cell.norm_sqr()));
         let cn0_hz = (sum / count - noise) / (noise.max(1e-8 * sum / count) * CELL_S as f32);
-        (self.kind == ChannelKind::Carrier && cn0_hz > 0.0).then_some(cn0_hz)
+        (self.is_carrier() && cn0_hz > 0.0).then_some(cn0_hz)
+    }
+
+    /// The length in seconds with which the last minute's keying repeats, whatever it is.
+    pub fn keying_period_s(&self) -> Option<f64> {
+        let from_s = self.end_s() - 60.0;
+        let levels = match self.is_carrier() {
+            true => self.cells.between(from_s, f64::INFINITY).1.iter().map(|x| x.norm()).collect(),
+            false => self.levels.between(from_s, f64::INFINITY).1.to_vec(),
+        };
+        keying_period(&levels, 16.0, 620.0).map(|cells| cells * CELL_S)
     }
 
     /// Lets go of the distant past, and of the wide baseband before `needed_from_s`.

@@ -5,6 +5,7 @@ mod clock;
 mod front;
 mod matched;
 mod slicer;
+mod timing;
 
 use super::evidence::{Evidence, Mark, SHIFTS};
 use crate::station::Station;
@@ -12,10 +13,24 @@ pub(super) use clock::SecondClock;
 pub(super) use front::Front;
 pub(super) use matched::{Carrier, find_matched};
 pub(super) use slicer::find_slicer;
+pub(super) use timing::Timing;
 
 /// Both detectors see a second as this many cells.
 pub(super) const CELLS: usize = 100;
 pub(super) const CELL_S: f64 = 1.0 / CELLS as f64;
+
+/// A second's log-likelihood at each whole cell from so many early to so many late.
+type Profile = [f32; 2 * PROFILE_REACH + 1];
+const PROFILE_REACH: usize = 20;
+
+/// What a second can teach the clock.
+pub(super) enum Lesson {
+    Nothing,
+    /// Its mark.
+    Mark,
+    /// The profile of the second before, and the start from which that was read.
+    Profile(f64, Box<Profile>),
+}
 
 /// What a detector makes of one second.
 pub(super) struct Reading {
@@ -24,6 +39,7 @@ pub(super) struct Reading {
     pub keyed: f32,
     pub alignment: [f32; SHIFTS.len()],
     pub mark: Option<Mark>,
+    pub lesson: Lesson,
     pub cn0_hz: Option<f32>,
     /// A log-likelihood that ranks stations under the same detector.
     pub fit: f32,
@@ -39,6 +55,7 @@ impl Reading {
             keyed: -30.0,
             alignment: [0.0; SHIFTS.len()],
             mark: None,
+            lesson: Lesson::Nothing,
             cn0_hz: None,
             fit: 0.0,
             phase_bits: Vec::new(),

@@ -14,12 +14,15 @@ use super::event::Basis;
 use super::evidence::{Polarity, Window};
 use super::search::{Found, Timeline};
 use crate::station::{Notices, UtcMinute};
-use rivals::{Contest, SimilarDays};
+use rivals::{Cause, Contest, SimilarDays};
 
 /// What a break costs, in nats: no lead carries further than this from one second to the next.
 const BREAK: f32 = 25.0;
-/// The lead over every rival that each side of a minute must give.
+/// The lead over every rival that the two sides of a minute must give together. Each side alone
+/// must give it over the rivals that accidents lead to, and less over those that they do not.
 const LEAD: f32 = 7.0;
+const STEP_LEAD: f32 = 3.0;
+const WITNESS_LEAD: f32 = -4.0;
 /// With a lesser lead just now, seconds are given no time.
 const LIVE_LEAD: f32 = 10.0;
 /// A recording's minute waits for so many more, to be checked against them.
@@ -97,8 +100,8 @@ impl Lock {
             scale: 1.0 / found.overstatement,
             similar,
             oldest,
-            settled_leads: vec![0.0; first.width()],
-            leads: vec![0.0; first.width()],
+            settled_leads: vec![0.0; first.causes.len()],
+            leads: vec![0.0; first.causes.len()],
             pending: VecDeque::from([first]),
             polarity: Polarity::Absent,
             confirmed_from: None,
@@ -197,6 +200,7 @@ impl Lock {
             };
             let basis = heard[i].or_else(|| counted_on().then_some(Basis::Holdover));
             // Only a live clock wants a holdover before the signal's return has checked it.
+            crate::dbgp! {"   settle {} {:?} {:?} {:?}", on_air.start(), standings[i], basis, window.get(self.timeline.start_of(on_air)+59).map(|r|(r.uncertainty_s,r.presence))}
             let is_final = heard[i].is_some() || bracketed || (self.live && basis.is_some());
             let must = occasion != Occasion::Frame || count - i > MOST_PENDING;
             if is_final || must {
@@ -293,8 +297,7 @@ impl Lock {
                 advance(&mut back, second);
                 least = least.min(weakest(before, &back));
             }
-            let leads_all =
-                |leads: &[f32]| (0..width).all(|r| leads[r] >= LEAD || self.pending[i].is_twin(r));
+            let leads_all = |leads: &[f32]| suffices(leads, &self.pending[i].causes);
             let (from_before, from_after) = (leads_all(&leads[i + 1]), leads_all(&back));
             standings.push(Standing {
                 unbroken: least >= LEAD,
@@ -342,4 +345,14 @@ fn advance(leads: &mut [f32], gains: &[f32]) {
 /// The least lead over any rival, from both sides of an instant together.
 fn weakest(before: &[f32], after: &[f32]) -> f32 {
     before.iter().zip(after).map(|(before, after)| before + after).fold(f32::MAX, f32::min)
+}
+
+/// Whether the signal on one side of a minute speaks for the lock by itself.
+fn suffices(leads: &[f32], causes: &[Option<Cause>]) -> bool {
+    let needed = |cause| match cause {
+        Cause::Slip => LEAD,
+        Cause::Step => STEP_LEAD,
+        Cause::Witness => WITNESS_LEAD,
+    };
+    leads.iter().zip(causes).all(|(&lead, cause)| cause.is_none_or(|cause| lead >= needed(cause)))
 }

@@ -9,9 +9,22 @@ use crate::receive::search::{Tables, Timeline, states};
 use crate::station::{DAYS, MINUTES_PER_DAY, PhaseCode, Role, UtcMinute};
 
 const SECONDS: i64 = 30;
-const MINUTES: [i64; 20] =
-    [1, 2, 3, 4, 5, 6, 8, 10, 20, 30, 40, 60, 120, 180, 240, 360, 480, 600, 720, 1200];
+const SLIPPED_MINUTES: [i64; 6] = [1, 2, 3, 4, 5, 6];
+/// Ten minutes, half an hour, an hour, a day, a week and a year.
+const ROUND_MINUTES: [i64; 6] = [10, 30, 60, 1440, 7 * 1440, 365 * 1440];
+const OTHER_MINUTES: [i64; 11] = [8, 20, 40, 120, 180, 240, 360, 480, 600, 720, 1200];
 const DATES: usize = 32;
+
+/// How a signal could come to be a rival's.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Cause {
+    /// Lost samples or a splice. Nearly every accident ends in one of these.
+    Slip,
+    /// A transmitter set anew by a round step.
+    Step,
+    /// Nothing in particular. It is there because any other change makes some such rival gain.
+    Witness,
+}
 
 /// The days that are written most like one day, kept because they are slow to find.
 #[derive(Default)]
@@ -44,6 +57,9 @@ pub(super) struct Contest {
     unkeyed: Vec<bool>,
     /// For each second, the states of each rival.
     rivals: Vec<Vec<States>>,
+    /// For each rival, the shifts within a second included. `None` for one that expects the very
+    /// same frame, as one in another year does of a frame that has no year.
+    pub causes: Vec<Option<Cause>>,
 }
 
 impl Contest {
@@ -66,38 +82,34 @@ impl Contest {
             .map(|shift| around[(before.len() as i64 + shift) as usize..][..own.len()].to_vec())
             .collect();
 
+        let mut causes = vec![Cause::Slip; all.len()];
+
         let summer_time = timeline.is_summer(minute);
         let plain = Timeline { leap: None, summer_time: Some(summer_time), ..*timeline };
-        let mut others: Vec<UtcMinute> =
-            MINUTES.iter().flat_map(|&shift| [minute + shift, minute + -shift]).collect();
-        others.extend(
-            similar.of(timeline, minute).iter().map(|days| minute + days * MINUTES_PER_DAY),
-        );
-        if let Some(PhaseCode::Reversal { counter, .. }) = &station.description().phase_code {
-            let count = (counter.count)(minute);
-            others.extend((0..counter.bits).map(|bit| (counter.minute)(count ^ (1 << bit))));
+        for (other, cause) in other_minutes(timeline, minute, similar) {
+            all.push(expects(&plain, other));
+            causes.push(cause);
         }
-        all.extend(others.into_iter().map(|other| expects(&plain, other)));
         if station.description().zone.summer.is_some() {
             let other_zone = Timeline { summer_time: Some(!summer_time), ..plain };
             all.push(expects(&other_zone, minute + if summer_time { 60 } else { -60 }));
+            causes.push(Cause::Step);
         }
+        let mut causes: Vec<_> = causes
+            .into_iter()
+            .zip(&all)
+            .map(|(cause, rival)| (*rival != own).then_some(cause))
+            .collect();
+        causes.extend(
+            SHIFTS.map(|shift| {
+                Some(if (5..95).contains(&shift) { Cause::Slip } else { Cause::Step })
+            }),
+        );
 
         let at =
             |second: usize| all.iter().map(|rival| rival[second.min(rival.len() - 1)]).collect();
         let unkeyed = frame.slots().iter().map(|slot| slot.role == Role::Morse).collect();
-        Self { alphabet, ordinary, rivals: (0..own.len()).map(at).collect(), own, unkeyed }
-    }
-
-    /// How many rivals there are, the shifts within a second included.
-    pub fn width(&self) -> usize {
-        self.rivals[0].len() + SHIFTS.len()
-    }
-
-    /// Whether a rival expects the very same frame, as one in another year does of a frame that
-    /// has no year.
-    pub fn is_twin(&self, rival: usize) -> bool {
-        self.rivals.iter().zip(&self.own).all(|(rivals, own)| rivals.get(rival) == Some(own))
+        Self { alphabet, ordinary, rivals: (0..own.len()).map(at).collect(), own, unkeyed, causes }
     }
 
     /// Appends how many nats one second gives the lock over each rival.
@@ -121,4 +133,26 @@ impl Contest {
         gains.extend(self.rivals[second].iter().map(|&states| (own - log(states)) * heard));
         gains.extend(record.alignment.map(|gain| gain * heard));
     }
+}
+
+/// The minutes that rivals take to be on the air instead.
+fn other_minutes(
+    timeline: &Timeline,
+    minute: UtcMinute,
+    similar: &mut SimilarDays,
+) -> Vec<(UtcMinute, Cause)> {
+    let both_ways = |shifts: &'static [i64], cause: Cause| {
+        shifts.iter().flat_map(move |&shift| [(minute + shift, cause), (minute + -shift, cause)])
+    };
+    let mut others: Vec<_> = both_ways(&SLIPPED_MINUTES, Cause::Slip)
+        .chain(both_ways(&ROUND_MINUTES, Cause::Step))
+        .chain(both_ways(&OTHER_MINUTES, Cause::Witness))
+        .collect();
+    let days = similar.of(timeline, minute).iter();
+    others.extend(days.map(|days| (minute + days * MINUTES_PER_DAY, Cause::Witness)));
+    if let Some(PhaseCode::Reversal { counter, .. }) = &timeline.station.description().phase_code {
+        let flipped = |bit: u32| (counter.minute)((counter.count)(minute) ^ (1 << bit));
+        others.extend((0..counter.bits).map(|bit| (flipped(bit), Cause::Witness)));
+    }
+    others
 }

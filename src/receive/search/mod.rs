@@ -1,6 +1,7 @@
 //! The time search: which minute phase, time of day and date explain all the evidence so far.
 
 mod audit;
+mod counter;
 mod scan;
 mod tables;
 mod timeline;
@@ -15,6 +16,9 @@ pub(super) use timeline::{Fitted, Timeline, states};
 
 /// The most frames that one search takes in. A counter's low bits wrap no more often.
 pub(super) const MOST_FRAMES: i64 = 127;
+
+/// How many frames are searched together.
+const SPANS: [i64; 7] = [MOST_FRAMES, 48, 20, 8, 4, 2, 1];
 
 /// By how many nats a time must beat all others together: about ten million to one.
 const MARGIN: f32 = 16.0;
@@ -61,20 +65,40 @@ pub(super) fn time_of_day(station: Station, window: Window<'_>, last_start: i64)
     (lead(&times) > 7.0).then(|| times[0].0)
 }
 
-/// Searches the whole window, then ever shorter ends of it, in case the time has changed.
-pub(super) fn search(station: Station, window: Window<'_>) -> Option<Found> {
-    let mut tried = i64::MAX;
-    [MOST_FRAMES, 48, 20, 8, 4, 2, 1].into_iter().find_map(|frames| {
-        let part = window.part(window.end() - 60 * frames, window.end());
-        let length = part.records.len() as i64;
-        let found = (length < std::mem::replace(&mut tried, length))
-            .then(|| search_all_of(station, part))??;
-        Some(Found { timeline: with_leap(found.timeline, window), ..found })
-    })
+/// The time search of one track.
+#[derive(Default)]
+pub(super) struct Search {
+    /// For each of the [`SPANS`], the end of the window when it was last searched.
+    tried_at: [i64; SPANS.len()],
+}
+
+impl Search {
+    /// Searches the whole window, then ever shorter ends of it, in case the time has changed.
+    /// Unless it is the `last_chance`, a span is left alone until enough of it is new.
+    pub fn run(
+        &mut self,
+        station: Station,
+        window: Window<'_>,
+        last_chance: bool,
+    ) -> Option<Found> {
+        let mut longer = i64::MAX;
+        SPANS.iter().zip(&mut self.tried_at).find_map(|(frames, tried_at)| {
+            let part = window.part(window.end() - 60 * frames, window.end());
+            let length = part.records.len() as i64;
+            let due = last_chance || window.end() - *tried_at >= (length / 12).max(15);
+            if length == std::mem::replace(&mut longer, length) || !due {
+                return None;
+            }
+            *tried_at = window.end();
+            let found = search_all_of(station, part)?;
+            Some(Found { timeline: with_leap(found.timeline, window), ..found })
+        })
+    }
 }
 
 fn search_all_of(station: Station, window: Window<'_>) -> Option<Found> {
     let (last_start, sync_margin) = frame_start(station, window);
+    crate::dbgp! {"  {station} {}..{} sync {sync_margin}", window.first, window.end()}
     if sync_margin < MARGIN {
         return None;
     }
@@ -95,6 +119,7 @@ fn search_all_of(station: Station, window: Window<'_>) -> Option<Found> {
     let others = scored.iter().filter(|other| other.0.minute != timeline.minute);
     let others: Vec<f32> = others.map(|other| other.1).collect();
     let margin = score - log_mean_exp(&others) - (others.len() as f32).ln();
+    crate::dbgp! {"  {station} {} margin {margin} score {score} audit {:?}", timeline.minute.start(), audit::audit(&timeline, window)}
     if !(margin >= MARGIN && score >= OVER_NOTHING) {
         return None;
     }

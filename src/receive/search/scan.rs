@@ -3,6 +3,7 @@
 //! The time of day and the date lie in different seconds, so 1,440 and 36,525 sums do the work of
 //! 53 million. The scans only propose; each proposal is then scored in full.
 
+use super::counter::best_counts;
 use super::tables::{Dial, DialLogs, Tables, local_frame};
 use crate::receive::evidence::{Alphabet, Polarity, Window};
 use crate::station::{Counter, DAYS, MINUTES_PER_DAY, Role, Slot, Station, UtcMinute};
@@ -100,50 +101,10 @@ impl<'a> Frames<'a> {
     }
 
     /// The likeliest minutes for the last frame to be on the air in, by a phase code's counter.
-    ///
-    /// The code is linear, so the low bits can be tried one by one and taken out of every frame.
-    /// What remains are sums for the high bits, which change at most once in a window.
     pub fn counts(&self, counter: &Counter, count: usize) -> Ranked<UtcMinute> {
-        const LOW_BITS: u32 = 7;
-        let odds: Vec<(u32, [f32; 60])> =
-            (0..self.starts.len()).filter_map(|age| self.phase_odds(age)).collect();
-        let sum_where = |sums: &[f32; 60], word: u64| {
-            (0..60).filter(|i| (word >> i) & 1 == 1).map(|i| sums[i]).sum::<f32>()
-        };
-        // A high bit is sent as itself in the last second that it sets.
-        let high_seconds: Vec<(u32, usize)> = (LOW_BITS..counter.bits)
-            .map(|bit| (bit, (counter.word)(1 << bit).ilog2() as usize))
-            .collect();
-        let mut found: Ranked<u32> = Vec::new();
-        for low in (0..1_u32 << LOW_BITS).filter(|_| !odds.is_empty()) {
-            // For the frames since the low bits last wrapped, and for those before.
-            let (mut sums, mut base) = ([[0.0; 60]; 2], 0.0);
-            for (age, odds) in &odds {
-                let word = (counter.word)(low.wrapping_sub(*age) % (1 << LOW_BITS));
-                base += sum_where(odds, word);
-                for (i, sum) in sums[usize::from(*age > low)].iter_mut().enumerate() {
-                    *sum += if (word >> i) & 1 == 1 { -odds[i] } else { odds[i] };
-                }
-            }
-            let weight = |part: usize| {
-                high_seconds.iter().map(|&(_, second)| sums[part][second].abs()).sum::<f32>()
-            };
-            let part = usize::from(weight(1) > weight(0));
-            let guess: u32 = high_seconds
-                .iter()
-                .map(|&(bit, second)| u32::from(sums[part][second] > 0.0) << bit)
-                .sum();
-            for flip in high_seconds.iter().map(|&(bit, _)| 1 << bit).chain([0]) {
-                let high = (guess ^ flip) + ((part as u32) << LOW_BITS);
-                let before = high.wrapping_sub(1 << LOW_BITS);
-                let score = base
-                    + sum_where(&sums[0], (counter.word)(high))
-                    + sum_where(&sums[1], (counter.word)(before));
-                found.push((high + low, score));
-            }
-        }
-        found.sort_by(|a, b| b.1.total_cmp(&a.1));
-        found.iter().take(count).map(|&(count, score)| ((counter.minute)(count), score)).collect()
+        let odds: Vec<_> = (0..self.starts.len()).filter_map(|age| self.phase_odds(age)).collect();
+        let counts = best_counts(counter, &odds, count).into_iter();
+        counts.map(|(count, score)| ((counter.minute)(count), score)).collect()
     }
 
     /// A frame's age, and the log odds that each of its phase bits is 1, if it has the sync word.

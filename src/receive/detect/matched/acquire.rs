@@ -67,8 +67,9 @@ pub(crate) fn find_matched(
         cell_noise,
     });
 
+    let carriers = near.filter(|line| !is_sideband(line, &lines, &spectrum, floor));
     let mut places: Vec<(f64, bool)> =
-        near.take(3).map(|line| (line.frequency_hz, false)).collect();
+        carriers.take(3).map(|line| (line.frequency_hz, false)).collect();
     let shapes =
         |station: Station, mirrored| Templates::new(station, station.low_level() as f32, mirrored);
     if stations.iter().any(|&station| shapes(station, false).reverses()) {
@@ -94,6 +95,9 @@ pub(crate) fn find_matched(
         }
     }
 
+    for t in &trials {
+        crate::dbgp! {"   trial {:.0}+{} {} {:.5} Hz margin {:.1} cn0 {:.1} tones {:?}", origin_s, cells.len()/100, t.station, t.carrier.frequency_hz, t.margin, t.carrier.cn0_dbhz(), t.tones}
+    }
     trials.sort_by(|a, b| b.margin.total_cmp(&a.margin));
     let least = trials.first().map_or(0.0, |best| FOUND_NATS.max(0.3 * best.margin));
     let unscaled = |carrier: Carrier| Carrier {
@@ -112,6 +116,14 @@ pub(crate) fn find_matched(
         }
     }
     (finds, strongest.map(unscaled))
+}
+
+/// Whether a line has a twin on the other side of a stronger one, as keying gives it.
+fn is_sideband(line: &Line, lines: &[Line], spectrum: &Spectrum, floor: f32) -> bool {
+    lines.iter().filter(|other| other.power > line.power).any(|carrier| {
+        let mirror = spectrum.peak(2.0 * carrier.frequency_hz - line.frequency_hz, 0.1);
+        mirror.power > (0.4 * line.power).max(10.0 * floor)
+    })
 }
 
 /// The lines that are not a carrier's own. Keying puts its sidebands on both sides alike.
@@ -183,16 +195,6 @@ fn reversed_carrier_hz(cells: &[Complex32]) -> Option<f64> {
     (best.1 > LINE_OVER_NOISE * best.2).then_some(best.0)
 }
 
-/// The runs of equal cells in a template.
-fn runs(template: &[Complex32]) -> Vec<(usize, usize, Complex32)> {
-    let mut from = 0;
-    let run = |cells: &[Complex32]| {
-        from += cells.len();
-        (from - cells.len(), from, cells[0])
-    };
-    template.chunk_by(|a, b| a == b).map(run).collect()
-}
-
 /// Scores every place at which seconds could begin, in cells with a standing carrier. Gives the
 /// best line through them, its margin over a steady carrier, and the unreduced carrier's power.
 fn fold(
@@ -223,32 +225,19 @@ fn fold(
     let power = (0..count).map(|row| gain(row).norm_sqr()).sum::<f32>() / count as f32;
     // Templates never fit a strong signal exactly, and their misfit is noise too.
     let noise = cell_noise + 0.3 * power;
-    let shapes: Vec<_> =
-        templates.all[..templates.symbols].iter().map(|shape| runs(shape)).collect();
-    let energy = |shape: &[Complex32; CELLS]| shape.iter().map(Complex32::norm_sqr).sum::<f32>();
-    let energies: Vec<f32> = templates.all.iter().map(energy).collect();
-    let states = templates.symbols << usize::from(reversed);
+    let shapes = templates.shapes();
     let mut steady = 0.0;
     let row = |row: usize| {
         let (gain, mut sums) = (gain(row), [Complex32::ZERO; 2 * CELLS + 1]);
-        (0..2 * CELLS).for_each(|i| sums[i + 1] = sums[i] + cells[row * CELLS + i] * gain.conj());
+        (0..2 * CELLS)
+            .for_each(|i| sums[i + 1] = sums[i] + cells[row * CELLS + i] * gain.conj() / noise);
         let level = if reversed { usual.sqrt() } else { usual };
-        let plain = (sums[CELLS * 3 / 2] - sums[CELLS / 2]).re * 2.0 * level / noise;
+        let plain = (sums[CELLS * 3 / 2] - sums[CELLS / 2]).re * 2.0 * level;
         let cost = gain.norm_sqr() * level * level * CELLS as f32 / noise;
-        steady += log_mean_exp(&[plain - cost, -plain - cost][..states / templates.symbols]);
+        steady += log_mean_exp(&[plain - cost, -plain - cost][..1 + usize::from(reversed)]);
         std::array::from_fn(|at| {
             let mut logs = [0.0; MOST_STATES];
-            for (symbol, runs) in shapes.iter().enumerate() {
-                let run = |&(from, to, value): &(usize, usize, Complex32)| {
-                    ((sums[at + to] - sums[at + from]) * value.conj()).re
-                };
-                let found = 2.0 * runs.iter().map(run).sum::<f32>() / noise;
-                let cost = gain.norm_sqr() * energies[symbol] / noise;
-                logs[symbol] = found - cost;
-                if reversed {
-                    logs[symbol + templates.symbols] = -found - cost;
-                }
-            }
+            let states = shapes.score(&sums[at..], gain.norm_sqr() / noise, reversed, &mut logs);
             log_mean_exp(&logs[..states])
         })
     };

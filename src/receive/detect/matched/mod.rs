@@ -3,6 +3,7 @@
 mod acquire;
 mod chips;
 mod gain;
+mod profile;
 mod templates;
 mod tone;
 
@@ -12,13 +13,14 @@ use std::f64::consts::TAU;
 use num_complex::Complex32;
 
 use super::alignment::{BEFORE, Edge, Template, alignment, coarse_noise};
-use super::{CELL_S, CELLS, Detect, Front, Reading, SecondClock};
+use super::{CELL_S, CELLS, Detect, Front, Lesson, PROFILE_REACH, Reading, SecondClock};
 use crate::dsp::narrow::{Average, argmax, log_mean_exp, quantile};
-use crate::receive::evidence::{Alphabet, Evidence, MOST_STATES};
+use crate::receive::evidence::{Alphabet, Evidence, MOST_STATES, SHIFTS};
 use crate::station::{PhaseCode, Station};
 pub(crate) use acquire::{Carrier, find_matched};
 use chips::{ChipReader, Reference};
 use gain::{Gain, Match};
+use profile::Profiler;
 use templates::{Templates, derotate};
 use tone::Tone;
 
@@ -29,6 +31,9 @@ const MOST_PHASE_EVIDENCE: f32 = 8.0;
 /// No signal is taken to be cleaner than this, as cell noise over carrier power.
 const LEAST_NOISE: f32 = 2e-3;
 
+/// Above this cell noise over carrier power, a single mark is of no use: below 20 dB-Hz.
+const WEAK_NOISE: f32 = 1.0;
+
 type Cells = [Complex32; BEFORE + CELLS];
 
 struct Matched {
@@ -37,6 +42,7 @@ struct Matched {
     gain: Gain,
     tones: Vec<Tone>,
     chips: Option<ChipReader>,
+    profiler: Profiler,
     /// The local oscillator's phase, and the time at which it has it.
     oscillator: Option<(f64, f64)>,
     /// Cells are divided by this, so that no level of input strains an `f32`.
@@ -61,6 +67,7 @@ impl Matched {
             gain: Gain::new(TAU * carrier.frequency_hz, 1.0),
             tones: tones.iter().map(|&hz| Tone::new(hz)).collect(),
             chips,
+            profiler: Profiler::new(),
             oscillator: None,
             scale: carrier.power.sqrt(),
             fine_noise: Average::primed(8.0, noise, 1.0),
@@ -102,9 +109,13 @@ impl Matched {
         let coarse = coarse_noise((0..CELLS).map(residual)) / 0.85;
 
         // Phase codes and phase noise lie across the carrier, so the noise is measured along it.
-        let along = Complex32::cis(-gain.arg());
+        let along = |i: usize| {
+            let cell = self.templates.all[best][i];
+            let way = gain * if cell.im == 0.0 { Complex32::ONE } else { cell };
+            (residual(i) * way.conj()).re.powi(2) / way.norm_sqr().max(1e-30)
+        };
         let readable = (0..CELLS).filter(|i| !self.templates.foreign.contains(i));
-        let mut squares: Vec<f32> = readable.map(|i| (residual(i) * along).re.powi(2)).collect();
+        let mut squares: Vec<f32> = readable.map(along).collect();
         // The median of a squared Gaussian is 0.455 of its mean, and this is one part of two.
         let fine = quantile(&mut squares, 0.5) * 2.0 / 0.455 / kept;
         self.fine_noise.add(fine);
@@ -202,8 +213,20 @@ impl Detect for Matched {
         let scaled_noise = noise / trust / gain.norm_sqr();
         // The gain was fitted to this very alignment, which is worth about this much to it.
         let bias = (self.gain.variance() * matches[best].energy / noise).min(1.0) * LN_2;
-        let alignment =
-            alignment(&cells[BEFORE..], &self.templates.all, scaled_noise).map(|a| a - bias);
+        let mut alignment = alignment(&cells[BEFORE..], &self.templates.all, scaled_noise);
+        let profile = (scaled_noise > 0.7 * WEAK_NOISE).then(|| {
+            self.profiler.next(clock.start_s, &cells[BEFORE..], scaled_noise, &self.templates)
+        });
+        let profile = profile.flatten().filter(|_| scaled_noise > WEAK_NOISE);
+        for (gain, shift) in alignment.iter_mut().zip(SHIFTS) {
+            let near = profile
+                .as_ref()
+                .and_then(|(_, profile)| profile.get((shift + PROFILE_REACH) % CELLS));
+            let apart = shift.min(CELLS - shift) as f32 / 30.0;
+            *gain = near.map_or(*gain, |log| -log) - bias * apart.min(1.0);
+        }
+        let mut lesson = profile
+            .map_or(Lesson::Mark, |(start_s, profile)| Lesson::Profile(start_s, Box::new(profile)));
 
         let reach = (2.5 * clock.uncertainty_s() / CELL_S).clamp(2.0, 5.0) as usize;
         let (reach, smoothing) =
@@ -223,7 +246,10 @@ impl Detect for Matched {
             reference.phase_rad += f64::from(gain.arg());
             reference.amplitude = gain.norm() * self.scale;
             let heard = chips.read(&front.wide, clock, &reference);
-            (mark, phase_bits) = (heard.mark.or(mark), heard.phase_bits);
+            if heard.mark.is_some() {
+                (mark, lesson) = (heard.mark, Lesson::Mark);
+            }
+            phase_bits = heard.phase_bits;
         }
         if scaled_noise < 2.0 && keyed > 0.0 && self.station.keys_amplitude() {
             self.learn_low_level(&cells[BEFORE..], argmax(logs.iter().copied()));
@@ -238,6 +264,7 @@ impl Detect for Matched {
             keyed,
             alignment,
             mark,
+            lesson,
             cn0_hz: Some(gain.norm_sqr() / density),
             fit,
             phase_bits,

@@ -82,9 +82,51 @@ impl Templates {
         *self = Self::new(self.station, low_level, self.mirrored);
     }
 
+    pub fn shapes(&self) -> Shapes {
+        let shape = |template: &Template| {
+            let mut end = 0;
+            let run = |cells: &[Complex32]| {
+                end += cells.len();
+                (end - cells.len()..end, cells[0].conj())
+            };
+            let energy = template.iter().map(Complex32::norm_sqr).sum();
+            (template.chunk_by(|a, b| a == b).map(run).collect(), energy)
+        };
+        Shapes(self.all[..self.symbols].iter().map(shape).collect())
+    }
+
     /// The mean over a second of something, for the two commonest symbols.
     pub fn usual(&self, of: impl Fn(Complex32) -> f32) -> f32 {
         self.all[..2].as_flattened().iter().map(|&cell| of(cell)).sum::<f32>() / (2 * CELLS) as f32
+    }
+}
+
+/// Each symbol's runs of equal cells and its energy, with which it is quickly tried at many places.
+pub(super) struct Shapes(Vec<(Vec<Run>, f32)>);
+
+/// Some cells, and the conjugate of their value.
+type Run = (Range<usize>, Complex32);
+
+impl Shapes {
+    /// Writes the log-likelihood of each state, and says how many there are. `sums` are the running
+    /// sums of the cells times their gain's conjugate over the noise, and `strength` is that
+    /// gain's power over the noise.
+    pub fn score(
+        &self,
+        sums: &[Complex32],
+        strength: f32,
+        reversed: bool,
+        logs: &mut [f32],
+    ) -> usize {
+        for (symbol, (runs, energy)) in self.0.iter().enumerate() {
+            let run = |(cells, value): &Run| ((sums[cells.end] - sums[cells.start]) * value).re;
+            let found = 2.0 * runs.iter().map(run).sum::<f32>();
+            logs[symbol] = found - strength * energy;
+            if reversed {
+                logs[symbol + self.0.len()] = -found - strength * energy;
+            }
+        }
+        self.0.len() << usize::from(reversed)
     }
 }
 

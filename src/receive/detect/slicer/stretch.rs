@@ -2,8 +2,6 @@
 
 use std::sync::LazyLock;
 
-use crate::receive::evidence::MOST_STATES;
-
 /// How many stretches are told apart.
 pub(super) const STRETCHES: usize = 33;
 
@@ -43,26 +41,26 @@ impl Stretch {
         stretch
     }
 
-    pub fn log_prior(&self) -> [f32; STRETCHES] {
-        self.chances.map(f32::ln)
+    /// The chance of each stretch in the next pulse.
+    pub fn chances(&self) -> &[f32; STRETCHES] {
+        &self.chances
     }
 
-    /// Turns each symbol's gains at each stretch into its log-likelihood, and learns from them.
-    pub fn weigh(&mut self, gains: &[[f32; STRETCHES]], noise: f32) -> [f32; MOST_STATES] {
-        let top = gains.as_flattened().iter().copied().fold(f32::MIN, f32::max);
-        let (mut logs, mut overall) = ([0.0; MOST_STATES], [0.0; STRETCHES]);
-        for (symbol, gains) in gains.iter().enumerate() {
-            let likelihoods = gains.map(|gain| ((gain - top) / noise).max(-50.0).exp());
-            logs[symbol] = dot(&likelihoods, &self.chances).ln() + top / noise;
-            // Every station sends its first two symbols most.
-            let share = if symbol < 2 { 1.0 } else { 0.2 };
+    /// The mean of a likelihood over the stretches.
+    pub fn mean(&self, likelihoods: &[f32; STRETCHES]) -> f32 {
+        dot(likelihoods, &self.chances)
+    }
+
+    /// Takes each symbol's likelihood at each stretch, and how often that symbol is sent.
+    pub fn learn(&mut self, widths: &[[f32; STRETCHES]], shares: &[f32]) {
+        let mut overall = [0.0; STRETCHES];
+        for (likelihoods, share) in widths.iter().zip(shares) {
             overall.iter_mut().zip(likelihoods).for_each(|(sum, one)| *sum += share * one);
         }
         for (score, (_, chances)) in self.scores.iter_mut().zip(RECEIVERS.iter()) {
             *score = MEMORY * *score + (dot(&overall, chances) + 1e-5).ln();
         }
         self.mix();
-        logs
     }
 
     fn mix(&mut self) {

@@ -1,0 +1,44 @@
+//! The pulses of a station's symbols. A pulse is the state that follows the on-time edge.
+
+use std::ops::Range;
+
+use crate::receive::detect::CELLS;
+use crate::station::Station;
+
+#[derive(Clone)]
+pub(super) struct Pulses {
+    /// For each symbol, the runs of cells in which its pulse is on.
+    runs: Vec<Vec<Range<usize>>>,
+    /// Whether a pulse is the reduced carrier.
+    pub are_low: bool,
+}
+
+impl Pulses {
+    pub fn of(station: Station) -> Self {
+        let shapes = station.description().shapes;
+        let are_low = shapes[0].is_low(5.0);
+        let runs = |symbol: usize| {
+            let on =
+                |i: usize| i < CELLS && shapes[symbol].is_low(i as f64 * 10.0 + 5.0) == are_low;
+            let edges: Vec<_> = (0..=CELLS).filter(|&i| on(i) != (i > 0 && on(i - 1))).collect();
+            edges.chunks(2).map(|pair| pair[0]..pair[1]).collect()
+        };
+        Self { runs: (0..shapes.len()).map(runs).collect(), are_low }
+    }
+
+    /// For how many cells every pulse is on after the edge, and off before it.
+    pub fn common_cells(&self) -> (usize, usize) {
+        let on = self.runs.iter().filter_map(|runs| Some(runs.first()?.end)).min();
+        let last = self.runs.iter().flatten().map(|run| run.end).max();
+        (on.unwrap_or(1), CELLS - last.unwrap_or(0))
+    }
+
+    /// A symbol's runs when each ends late by some cells.
+    pub fn runs(&self, symbol: usize, late: i32) -> impl Iterator<Item = Range<usize>> {
+        let runs = &self.runs[symbol];
+        runs.iter().enumerate().map(move |(i, run)| {
+            let limit = runs.get(i + 1).map_or(CELLS, |next| next.start);
+            run.start..run.end.saturating_add_signed(late as isize).clamp(run.start + 2, limit)
+        })
+    }
+}
