@@ -3,7 +3,7 @@
 //! Integer samples are never converted. They meet 16-bit taps in integer dot products, and only
 //! the sums become floats.
 
-use fearless_simd::{dispatch, f32x4, f32x8, i16x16, i32x8, prelude::*, u8x32, u16x16};
+use fearless_simd::{dispatch, f32x8, i16x16, i32x8, prelude::*, u8x32, u16x16};
 use num_complex::{Complex32, Complex64};
 
 use crate::dsp::convert::{LARGEST, sane};
@@ -125,23 +125,24 @@ impl Kernel {
 
     #[inline(always)]
     fn batches<S: Simd, D: Dot>(&self, simd: S, input: &[u8], step: usize, out: &mut [Complex32]) {
-        let length = self.window_bytes();
-        let last = out.len().saturating_sub(1) * step;
-        let bias = f32x4::from_slice(simd, bytemuck::cast_slice(&[self.bias; 2]));
-        for (batch, out) in out.chunks_mut(BATCH).enumerate() {
+        let (rows, gain) = (&self.rows[..], self.gain);
+        let bias = f32x8::from_slice(simd, bytemuck::cast_slice(&[self.bias; BATCH]));
+        let length = rows.len() / D::PASSES;
+        let window = |index: usize| &input[index * step..].as_chunks().0[..length];
+
+        let (whole, rest) = out.as_chunks_mut::<BATCH>();
+        for (batch, out) in whole.iter_mut().enumerate() {
+            let first = batch * BATCH;
+            let windows = [window(first), window(first + 1), window(first + 2), window(first + 3)];
+            let sums = reduce(D::dot(simd, rows, windows));
+            (sums * gain - bias).store_slice(bytemuck::cast_slice_mut(out));
+        }
+        if let Some(last) = rest.len().checked_sub(1) {
             // A short batch repeats its last window, so a sum never depends on its neighbours.
-            let window =
-                |n: usize| input[last.min((batch * BATCH + n) * step)..][..length].as_chunks().0;
-            let [a, b, c, d] =
-                D::dot(simd, &self.rows, [window(0), window(1), window(2), window(3)]);
-            let mut sums = [Complex32::ZERO; BATCH];
-            let (front, back) = bytemuck::cast_slice_mut::<_, f32>(&mut sums).split_at_mut(4);
-            (reduce(a, b) * self.gain - bias).store_slice(front);
-            (reduce(c, d) * self.gain - bias).store_slice(back);
-            match <&mut [Complex32; BATCH]>::try_from(&mut *out) {
-                Ok(whole) => *whole = sums,
-                Err(_) => out.copy_from_slice(&sums[..out.len()]),
-            }
+            let windows = std::array::from_fn(|n| window(whole.len() * BATCH + n.min(last)));
+            let (sums, mut out) = (reduce(D::dot(simd, rows, windows)), [Complex32::ZERO; BATCH]);
+            (sums * gain - bias).store_slice(bytemuck::cast_slice_mut(&mut out));
+            rest.copy_from_slice(&out[..=last]);
         }
     }
 }
@@ -185,17 +186,16 @@ fn lay_out(weights: &[Complex32], width: usize) -> Vec<Rows> {
     rows
 }
 
-/// The lanes of two windows' real and imaginary sums, added up into two complex numbers.
+/// Adds up the lanes of each window's real and imaginary sums, into four complex numbers.
 #[inline(always)]
-fn reduce<S: Simd>(a: [f32x8<S>; 2], b: [f32x8<S>; 2]) -> f32x4<S> {
+fn reduce<S: Simd>([a, b, c, d]: Sums<f32x8<S>>) -> f32x8<S> {
     #[inline(always)]
-    fn halve<S: Simd>([re, im]: [f32x8<S>; 2]) -> f32x4<S> {
-        let (re, im) = (re.split(), im.split());
-        let (re, im) = (re.0 + re.1, im.0 + im.1);
-        re.unzip_low(im) + re.unzip_high(im)
+    fn add_pairs<S: Simd>([x, y]: [f32x8<S>; 2]) -> f32x8<S> {
+        x.unzip_low(y) + x.unzip_high(y)
     }
-    let (a, b) = (halve(a), halve(b));
-    a.unzip_low(b) + a.unzip_high(b)
+    let front = add_pairs([add_pairs(a), add_pairs(b)]);
+    let back = add_pairs([add_pairs(c), add_pairs(d)]);
+    add_pairs([front, back])
 }
 
 type Windows<'a> = [&'a [[u8; VECTOR]]; BATCH];
@@ -203,6 +203,9 @@ type Sums<V> = [[V; 2]; BATCH];
 
 /// The dot product for one kind of stored number.
 trait Dot {
+    /// How many [`Rows`] meet each vector of samples.
+    const PASSES: usize = 1;
+
     fn dot<S: Simd>(simd: S, rows: &[Rows], windows: Windows<'_>) -> Sums<f32x8<S>>;
 }
 
@@ -269,6 +272,8 @@ impl Dot for Words16 {
 }
 
 impl<const SIGNED: bool> Dot for Bytes8<SIGNED> {
+    const PASSES: usize = 2;
+
     #[inline(always)]
     fn dot<S: Simd>(simd: S, rows: &[Rows], windows: Windows<'_>) -> Sums<f32x8<S>> {
         let rows = rows.as_chunks::<2>().0;
