@@ -9,10 +9,13 @@ use super::Progress;
 use crate::error::{Error, Result};
 
 /// Small enough to stay in a core's cache between the kernel's copy and the tuner.
-const PIECE_BYTES: usize = 128 << 10;
+const PIECE_BYTES: usize = 256 << 10;
 
 /// The widest number that is viewed in place.
 const ALIGNMENT: usize = 4;
+
+/// The kernel copies up to twice as fast if each byte keeps its place within a cache line.
+const LINE_BYTES: usize = 64;
 
 enum Origin {
     File { file: File, len: u64 },
@@ -24,6 +27,8 @@ pub(super) struct Input {
     origin: Origin,
     /// Words, so that the bytes are aligned.
     buffer: Vec<u32>,
+    /// The buffer holds input from `first` to `end`, and has handed it on up to `start`.
+    first: usize,
     start: usize,
     end: usize,
     /// The place in the input of `buffer[start]`.
@@ -57,8 +62,9 @@ impl Input {
     }
 
     fn new(origin: Origin, progress: &Progress) -> Self {
-        let buffer = vec![0; PIECE_BYTES / ALIGNMENT];
-        Self { origin, buffer, start: 0, end: 0, position: 0, progress: progress.clone() }
+        let (buffer, progress) =
+            (vec![0; (PIECE_BYTES + LINE_BYTES) / ALIGNMENT], progress.clone());
+        Self { origin, buffer, first: 0, start: 0, end: 0, position: 0, progress }
     }
 
     /// The same bytes in a file, for formats that must seek. Nothing may have been consumed yet.
@@ -140,18 +146,23 @@ impl Input {
     }
 
     fn move_to_front(&mut self) {
-        bytemuck::cast_slice_mut::<_, u8>(&mut self.buffer).copy_within(self.start..self.end, 0);
-        (self.start, self.end) = (0, self.end - self.start);
+        let held = self.end - self.start;
+        let place = (self.position as usize).wrapping_sub(self.buffer.as_ptr().addr()) % LINE_BYTES;
+        let front = place / ALIGNMENT * ALIGNMENT;
+        bytemuck::cast_slice_mut::<_, u8>(&mut self.buffer)
+            .copy_within(self.start..self.end, front);
+        (self.first, self.start, self.end) = (front, front, front + held);
     }
 
     fn fill(&mut self, count: usize) -> io::Result<()> {
         if self.end - self.start >= count {
             return Ok(());
         }
+        self.buffer.resize(self.buffer.len().max((count + LINE_BYTES).div_ceil(ALIGNMENT)), 0);
         self.move_to_front();
-        self.buffer.resize(self.buffer.len().max(count.div_ceil(ALIGNMENT)), 0);
-        while self.end < count {
-            let space = &mut bytemuck::cast_slice_mut(&mut self.buffer)[self.end..];
+        let limit = self.start + count.max(PIECE_BYTES);
+        while self.end - self.start < count {
+            let space = &mut bytemuck::cast_slice_mut(&mut self.buffer)[self.end..limit];
             let read = match &mut self.origin {
                 Origin::File { file, .. } => file.read(space),
                 Origin::Pipe(pipe) => pipe.read(space),
@@ -188,12 +199,14 @@ impl Seek for Input {
             SeekFrom::End(step) => len.checked_add_signed(step),
         };
         let target = target.ok_or(io::ErrorKind::InvalidInput)?;
-        let buffered_from = self.position - self.start as u64;
+        let buffered_from = self.position - (self.start - self.first) as u64;
         match target.checked_sub(buffered_from) {
-            Some(start) if start <= self.end as u64 => self.start = start as usize,
+            Some(ahead) if ahead <= (self.end - self.first) as u64 => {
+                self.start = self.first + ahead as usize;
+            }
             _ => {
                 file.seek(SeekFrom::Start(target))?;
-                (self.start, self.end) = (0, 0);
+                (self.first, self.start, self.end) = (0, 0, 0);
             }
         }
         self.position = target;
