@@ -41,8 +41,14 @@ impl Source {
             ..2500.0 => 1e-3,
             _ => 0.0,
         };
-        // Clipping, IQ imbalance and rounding scatter faint copies all over the band.
-        let copies = if self.keyed && prior != Prior::Expected { 1e-4 } else { 0.0 };
+        let copies = match prior {
+            Prior::Expected => 0.0,
+            // Unequal I and Q leave a mirror image.
+            _ if (frequency_hz + self.frequency_hz).abs() < 2.0 * bin_hz => 1e-2,
+            // Clipping and rounding scatter fainter copies all over the band.
+            _ if self.keyed => 1e-4,
+            _ => 0.0,
+        };
         power < self.power * (edges.max(phase_code) * bin_hz).clamp(copies, 0.25)
     }
 }

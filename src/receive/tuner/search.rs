@@ -20,6 +20,16 @@ const MOST_CLOSE_LOOKS: usize = 4;
 const CLOSE_LOOK_S: f64 = 15.0;
 const LOOK_AGAIN_S: f64 = 60.0;
 
+/// How often a wide input is transformed whole: while hunting, and at rest.
+const EAGER_PERIOD_S: f64 = 0.125;
+const RESTING_PERIOD_S: f64 = 20.0;
+
+/// A hunt that has brought nothing in this time goes on at a quarter of the pace.
+const ZEAL_S: f64 = 120.0;
+
+/// At rest, about this much of a narrower input is transformed.
+const RESTING_SAMPLES_PER_S: f64 = 6000.0;
+
 /// At rest, each fine survey of a wide input runs for one turn in `TURNS`.
 const TURN_S: f64 = 4.0;
 const TURNS: usize = 32;
@@ -86,14 +96,13 @@ impl Search {
             self.fine.push(Survey::new(input, span));
         }
         if let Some(whole) = &mut self.whole {
-            // Eight transforms a second at most, and a quarter of that once two minutes bring nothing.
-            let eager = (4.0 * MOST_BINS as f64 / rate_hz).min(0.5);
-            whole.set_duty(match (is_wide(rate_hz), hunting) {
-                (false, true) => 1.0,
-                (false, false) => (4000.0 / rate_hz).min(1.0),
-                (true, true) if now_s - self.hunting_since_s < 120.0 => eager,
-                (true, true) => eager / 4.0,
-                (true, false) => (eager / 8.0).min(1.0 / 128.0),
+            let eager_s = EAGER_PERIOD_S.max(MOST_BINS as f64 / rate_hz);
+            whole.set_period_s(match (is_wide(rate_hz), hunting) {
+                (false, true) => 0.0,
+                (false, false) => rate_hz / RESTING_SAMPLES_PER_S,
+                (true, true) if now_s - self.hunting_since_s < ZEAL_S => eager_s,
+                (true, true) => 4.0 * eager_s,
+                (true, false) => RESTING_PERIOD_S,
             });
         }
         let turn = (now_s / TURN_S) as usize % TURNS;

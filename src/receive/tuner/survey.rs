@@ -40,9 +40,9 @@ impl Survey {
         self.spectrum.bin_hz()
     }
 
-    /// Does only this share of the transforms.
-    pub fn set_duty(&mut self, duty: f64) {
-        self.spectrum.set_hop((self.spectrum.size() as f64 / 2.0 / duty) as usize);
+    /// Begins a transform no more often than this.
+    pub fn set_period_s(&mut self, period_s: f64) {
+        self.spectrum.set_hop((period_s * self.bin_hz() * self.spectrum.size() as f64) as usize);
     }
 
     /// A survey that is not running costs nothing, and keeps what it has seen.

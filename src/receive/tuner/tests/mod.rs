@@ -6,7 +6,7 @@ use self::scene::Scene;
 use super::Tuner;
 use crate::dsp::SampleFormat::*;
 use crate::dsp::Samples;
-use crate::receive::{Band, ChannelKind, Config, InputHealth};
+use crate::receive::{Band, ChannelKind, Config, InputHealth, Tuning};
 use crate::station::Station;
 
 fn bands<'a>(config: &Config, pieces: impl IntoIterator<Item = Samples<'a>>) -> Vec<Band> {
@@ -14,6 +14,15 @@ fn bands<'a>(config: &Config, pieces: impl IntoIterator<Item = Samples<'a>>) -> 
     pieces.into_iter().for_each(|piece| tuner.push(piece, &mut bands));
     tuner.finish(&mut bands);
     bands
+}
+
+fn carriers(bands: &[Band]) -> impl Iterator<Item = Tuning> {
+    let opened = |band: &Band| if let Band::Open(tuning) = band { Some(*tuning) } else { None };
+    bands.iter().filter_map(opened).filter(|tuning| tuning.kind == ChannelKind::Carrier)
+}
+
+fn carriers_hz(bands: &[Band]) -> Vec<f64> {
+    carriers(bands).map(|tuning| tuning.carrier_hz.round()).collect()
 }
 
 fn health(bands: &[Band]) -> Vec<InputHealth> {
@@ -171,17 +180,13 @@ fn floats_that_are_no_numbers_spoil_nothing() {
     {
         numbers[index] = bad;
     }
-    let mut carriers_hz = Vec::new();
-    for band in bands(&scene.config, [Samples::F32(&numbers)]) {
-        match band {
-            Band::Samples(_, samples) => assert!(samples.iter().all(|z| z.norm() < 1.0)),
-            Band::Open(tuning) if tuning.kind == ChannelKind::Carrier => {
-                carriers_hz.push(tuning.carrier_hz.round());
-            }
-            _ => {}
+    let bands = bands(&scene.config, [Samples::F32(&numbers)]);
+    for band in &bands {
+        if let Band::Samples(_, samples) = band {
+            assert!(samples.iter().all(|z| z.norm() < 1.0));
         }
     }
-    assert_eq!(carriers_hz, [1111.0]);
+    assert_eq!(carriers_hz(&bands), [1111.0]);
 }
 
 #[test]
@@ -193,4 +198,35 @@ fn silence_and_clipping_are_reported_for_their_own_second() {
     let states: Vec<_> = reports.iter().map(|health| (health.silent, health.clipping)).collect();
     assert_eq!(states[..4], [(true, false), (false, false), (false, true), (false, false)]);
     assert_eq!(reports.last().map(|health| health.duration_s), Some(4.0));
+}
+
+#[test]
+fn the_mirror_image_that_unequal_i_and_q_leave_gets_no_channel() {
+    let mut scene = Scene::new(Cf32, 48_000.0);
+    let mut numbers = scene.station("jjy", -8000.0, 66.0).numbers(30 * 48_000);
+    numbers.iter_mut().step_by(2).for_each(|i| *i *= 1.1);
+    let bands = bands(&scene.config, [Samples::Cf32(bytemuck::cast_slice(&numbers))]);
+    assert_eq!(carriers_hz(&bands), [-8000.0]);
+}
+
+#[test]
+fn a_station_that_begins_beside_one_already_heard_gets_a_channel_too() {
+    for (rate_hz, second_hz) in [(12_000.0, 4000.0), (192_000.0, 60_000.0), (192_000.0, 31_000.0)] {
+        let mut scene = Scene::new(S16, rate_hz);
+        scene.station("dcf77", 1777.0, 45.0).run(100.0).station("msf", second_hz, 35.0).run(240.0);
+        assert_eq!(scene.channel_on(1777.0).tuning.start_s, 0.0);
+        assert!(scene.channel_on(second_hz).samples > 0);
+    }
+}
+
+#[test]
+fn no_channel_reaches_back_across_a_gap() {
+    let mut scene = Scene::new(F32, 8000.0);
+    let (mut tuner, mut bands) = (Tuner::new(&scene.config), Vec::new());
+    tuner.push(Samples::F32(&scene.numbers(40_000)), &mut bands);
+    tuner.gap(&mut bands);
+    assert_eq!(bands.pop(), Some(Band::Gap { at_s: 5.0 }));
+    bands.clear();
+    tuner.push(Samples::F32(&scene.station("msf", 1111.0, 40.0).numbers(160_000)), &mut bands);
+    assert_eq!(carriers(&bands).map(|tuning| tuning.start_s).collect::<Vec<_>>(), [5.0]);
 }
