@@ -83,6 +83,19 @@ impl Segment {
         Self { duration_s, main, ..self.clone() }
     }
 
+    /// Whether `next` begins with just the signal that this one would have gone on with. A live
+    /// receiver cannot know of a change that the signal does not yet show.
+    fn sounds_like(&self, next: &Self, duration_s: f64) -> bool {
+        const RATE_HZ: f64 = 200.0;
+        let signal = |sent: Transmission| {
+            let mut samples = vec![Complex32::ZERO; (duration_s.min(60.0) * RATE_HZ) as usize];
+            Transmission { cn0_dbhz: None, phase_code: false, ..sent }.begin(RATE_HZ)(&mut samples);
+            samples
+        };
+        let (old, new) = (signal(self.continued(0.0, 0.0).main), signal(next.main));
+        duration_s < 60.0 && old.iter().zip(new).all(|(old, new)| (old - new).norm() < 0.2)
+    }
+
     fn play(&self, rate_hz: f64, mut sink: impl FnMut(&[Complex32])) {
         let cn0_dbhz = if self.silent { Some(-90.0) } else { self.main.cn0_dbhz };
         let mut main = Transmission { cn0_dbhz, ..self.main }.begin(rate_hz);
@@ -162,7 +175,10 @@ impl Trial {
             let into_s = offset_s - start_s;
             start_s += segment.duration_s;
             let inside = (i == 0 || into_s > -TOLERANCE_S)
-                && (i + 1 == self.segments.len() || into_s < segment.duration_s + TOLERANCE_S);
+                && (i + 1 == self.segments.len()
+                    || into_s < segment.duration_s + TOLERANCE_S
+                    || self.live
+                        && segment.sounds_like(&self.segments[i + 1], into_s - segment.duration_s));
             let fits = |sent: &Transmission| {
                 let leapt = sent.leap.filter(|_| utc.month() != sent.start.month());
                 let leap_s =

@@ -7,6 +7,9 @@ const BLOCK: usize = 20;
 /// With 10 ms values, long enough to hold a pulse even when one is left out.
 const WINDOW: usize = 240;
 
+/// Neighbouring values are much alike, so the levels are taken from one in so many.
+const STRIDE: usize = 3;
+
 /// One value, and what the threshold made of it.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Sliced {
@@ -52,12 +55,13 @@ impl Threshold {
     }
 
     fn adapt(&mut self) {
-        let mut sorted = self.recent.clone();
+        let some: Vec<f32> = self.recent.iter().copied().step_by(STRIDE).collect();
+        let mut sorted = some.clone();
         let (mut low, mut high) = (quantile(&mut sorted, 0.025), quantile(&mut sorted, 0.975));
         for _ in 0..2 {
             let middle = (low + high) / 2.0;
             let mean = |above: bool, otherwise: f32| {
-                let side = self.recent.iter().filter(|&&value| (value > middle) == above);
+                let side = some.iter().filter(|&&value| (value > middle) == above);
                 let (count, sum) = side.fold((0.0, 0.0), |(n, sum), value| (n + 1.0, sum + value));
                 if count > 0.0 { sum / count } else { otherwise }
             };

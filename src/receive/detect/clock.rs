@@ -3,6 +3,8 @@
 use crate::dsp::narrow::{Average, Ridge};
 use crate::receive::evidence::Mark;
 
+/// How far sample clocks are from their nominal rates.
+const RATE_SPREAD: f64 = 600e-6;
 /// How far a crystal's rate wanders in a second; in an hour it is 60 times as far.
 const RATE_WANDER: f64 = 0.07e-6;
 /// How far the path from the transmitter does.
@@ -45,7 +47,7 @@ impl SecondClock {
             // The same signal will be measured again, so the ridge must not count in full.
             start_variance: 3.0 * ridge.phase_variance,
             covariance: 0.0,
-            period_variance: 3.0 * ridge.drift_variance,
+            period_variance: (3.0 * ridge.drift_variance).min(RATE_SPREAD.powi(2)),
             excess: Average::primed(30.0, 1.0, 2.0),
             outliers: 0,
         }

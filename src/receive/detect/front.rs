@@ -113,11 +113,14 @@ impl Front {
     /// The length in seconds with which the last minute's keying repeats, whatever it is.
     pub fn keying_period_s(&self) -> Option<f64> {
         let from_s = self.end_s() - 60.0;
-        let levels = match self.is_carrier() {
+        let levels: Vec<f32> = match self.is_carrier() {
             true => self.cells.between(from_s, f64::INFINITY).1.iter().map(|x| x.norm()).collect(),
             false => self.levels.between(from_s, f64::INFINITY).1.to_vec(),
         };
-        keying_period(&levels, 16.0, 620.0).map(|cells| cells * CELL_S)
+        // No code is on for half the time, but a tone that has got through to the level is.
+        let share = levels.iter().sum::<f32>() / levels.len() as f32;
+        let is_tone = !self.is_carrier() && (0.45..0.55).contains(&share);
+        keying_period(&levels, 16.0, 620.0).filter(|_| !is_tone).map(|cells| cells * CELL_S)
     }
 
     /// Lets go of the distant past, and of the wide baseband before `needed_from_s`.

@@ -97,17 +97,21 @@ impl Integral {
         Some(Self { start_s, step_s, sums })
     }
 
-    fn at(&self, time_s: f64) -> f32 {
-        let place =
-            ((time_s - self.start_s) / self.step_s).clamp(0.0, self.sums.len() as f64 - 1.001);
-        let below = place as usize;
-        self.sums[below] + (self.sums[below + 1] - self.sums[below]) * (place - below as f64) as f32
-    }
-
     /// The sums over so many chips from a time on.
     fn chips(&self, from_s: f64, chip_s: f64, count: usize) -> Vec<f32> {
-        let ends: Vec<f32> = (0..=count).map(|i| self.at(from_s + i as f64 * chip_s)).collect();
-        ends.windows(2).map(|pair| pair[1] - pair[0]).collect()
+        // Places are counted in fixed point, which is far quicker to split.
+        const ONE: f64 = (1_u64 << 32) as f64;
+        let first = ((from_s - self.start_s) / self.step_s * ONE) as i64;
+        let (step, last) =
+            ((chip_s / self.step_s * ONE) as i64, ((self.sums.len() as i64 - 1) << 32) - 1);
+        let at = |chip: usize| {
+            let place = (first + chip as i64 * step).clamp(0, last);
+            let (below, share) =
+                ((place >> 32) as usize, (place as u32 >> 8) as i32 as f32 / (1 << 24) as f32);
+            self.sums[below] + (self.sums[below + 1] - self.sums[below]) * share
+        };
+        let mut before = at(0);
+        (1..count + 1).map(|chip| -std::mem::replace(&mut before, at(chip)) + before).collect()
     }
 }
 
@@ -143,6 +147,11 @@ impl ChipReader {
         *self = Self::new(self.code);
     }
 
+    /// How long after the on-time point the code's middle is sent.
+    fn lever_s(&self) -> f64 {
+        self.code.start_s + self.code.chip_s * self.signs.len() as f64 / 2.0
+    }
+
     fn lag_s(&self) -> f64 {
         self.code.chip_s / LAGS_PER_CHIP as f64
     }
@@ -154,7 +163,7 @@ impl ChipReader {
         reference: &Reference,
     ) -> Heard {
         let (chip_s, count) = (self.code.chip_s * clock.period_s, self.signs.len());
-        let lever_s = self.code.start_s + self.code.chip_s * count as f64 / 2.0;
+        let lever_s = self.lever_s();
         let middle_s = clock.start_s + lever_s * clock.period_s;
         let spanned = count + LAGS / LAGS_PER_CHIP;
         let first_s = middle_s - chip_s * spanned as f64 / 2.0;
@@ -163,6 +172,19 @@ impl ChipReader {
             self.restart();
             return Heard::default();
         };
+        let samples = (chip_s * count as f64 / wide.step_s()) as f32;
+        let full = reference.amplitude * self.code.deviation_rad.sin() as f32 * samples;
+        // While the code is strong the clock follows it, so there is no need to search.
+        if self.was_strong && self.weak_run == 0 {
+            let sums = integral.chips(middle_s - chip_s * count as f64 / 2.0, chip_s, count);
+            let found = dot(&self.signs, &sums);
+            let own = dot(&sums, &sums) - found * found / count as f32;
+            let deviation = own.max(self.noise.value).sqrt().max(1e-30);
+            if found.abs() > (1.5 * STRONG * deviation).max(0.4 * full) {
+                self.rows.clear();
+                return self.read_strong(&integral, middle_s, chip_s, found / deviation);
+            }
+        }
         let mut lags = [0.0; LAGS];
         for phase in 0..LAGS_PER_CHIP {
             let sums = integral.chips(first_s + phase as f64 * self.lag_s(), chip_s, spanned);
@@ -176,8 +198,7 @@ impl ChipReader {
         let apart = (0..LAGS).filter(|lag| !strong || lag.abs_diff(top) > 2 * LAGS_PER_CHIP);
         let own = apart.clone().map(|lag| lags[lag].powi(2)).sum::<f32>() / apart.count() as f32;
         let deviation = self.noise.add(own).max(0.5 * own).sqrt().max(1e-30);
-        let samples = (chip_s * count as f64 / wide.step_s()) as f32;
-        let full = reference.amplitude * self.code.deviation_rad.sin() as f32 * samples / deviation;
+        let full = full / deviation;
         let row = Row { middle_s, lags: lags.map(|lag| lag / deviation), full };
         let peak = row.lags[top];
         if self.rows.len() == MOST_ROWS {
@@ -188,15 +209,18 @@ impl ChipReader {
         if peak.abs() > STRONG && peak.abs() > 0.2 * full {
             (self.weak_run, self.was_strong, self.lock) = (0, true, None);
             let rough_s = middle_s + (top as f64 - (LAGS / 2) as f64) * self.lag_s();
-            let at_s = self.peak_s(&integral, rough_s, chip_s);
-            let variance = (chip_s / f64::from(peak)).powi(2) / 4.0 + 5e-6_f64.powi(2);
-            return Heard {
-                mark: Some(Mark { at_s, lever_s, variance }),
-                phase_bits: vec![-MOST_EVIDENCE * peak.signum()],
-            };
+            return self.read_strong(&integral, rough_s, chip_s, peak);
         }
         self.weak_run += 1;
         self.read_weak(clock, lever_s)
+    }
+
+    /// `peak` is the correlation near `rough_s`, in standard deviations.
+    fn read_strong(&self, integral: &Integral, rough_s: f64, chip_s: f64, peak: f32) -> Heard {
+        let at_s = self.peak_s(integral, rough_s, chip_s);
+        let variance = (chip_s / f64::from(peak)).powi(2) / 4.0 + 5e-6_f64.powi(2);
+        let mark = Some(Mark { at_s, lever_s: self.lever_s(), variance });
+        Heard { mark, phase_bits: vec![-MOST_EVIDENCE * peak.signum()] }
     }
 
     /// Where the correlation is as high a little early as a little late.
@@ -210,7 +234,11 @@ impl ChipReader {
         for _ in 0..3 {
             let (early, prompt, late) = (at(middle_s - gap_s), at(middle_s), at(middle_s + gap_s));
             let bend = (2.0 * prompt - early - late).max(0.05 * prompt);
-            middle_s += gap_s * f64::from((late - early) / (2.0 * bend)).clamp(-1.0, 1.0);
+            let step = f64::from((late - early) / (2.0 * bend)).clamp(-1.0, 1.0);
+            middle_s += gap_s * step;
+            if step.abs() < 0.1 {
+                break;
+            }
         }
         middle_s
     }
@@ -221,13 +249,13 @@ impl ChipReader {
         self.lock.iter_mut().for_each(|lock| lock.middle_s += lock.period_s);
         let due = self.weak_run % 60 == 0 || (self.weak_run < 60 && self.weak_run % 8 == 0);
         if due || (self.weak_run == 1 && self.was_strong) {
-            let spans = [8, 32, 128, 384, MOST_ROWS].map(|span| span.min(self.rows.len()));
+            let mut spans =
+                [8, 32, 128, 384, MOST_ROWS].map(|span| span.min(self.rows.len())).to_vec();
+            spans.dedup();
             let mut found = None;
-            for (i, &span) in
-                spans.iter().enumerate().filter(|&(i, &span)| i == 0 || span > spans[i - 1])
-            {
+            for span in spans {
                 found = self.search(span, clock).map(|(lock, nats)| (lock, nats, span)).or(found);
-                if found.is_some_and(|found| found.1 > 3.0 * FOUND_NATS) || i == spans.len() {
+                if found.is_some_and(|found| found.1 > 3.0 * FOUND_NATS) {
                     break;
                 }
             }

@@ -47,8 +47,8 @@ struct Matched {
     oscillator: Option<(f64, f64)>,
     /// Cells are divided by this, so that no level of input strains an `f32`.
     scale: f32,
-    /// A cell's variance, from single cells and from tenths of a second.
-    fine_noise: Average,
+    /// A cell's variance, from single cells as a logarithm, and from tenths of a second.
+    log_fine_noise: Average,
     coarse_noise: Average,
     low_level: Average,
     /// The expected signal at the end of the second before.
@@ -70,7 +70,7 @@ impl Matched {
             profiler: Profiler::new(),
             oscillator: None,
             scale: carrier.power.sqrt(),
-            fine_noise: Average::primed(8.0, noise, 1.0),
+            log_fine_noise: Average::new(8.0),
             coarse_noise: Average::primed(24.0, noise, 2.0),
             low_level: Average::primed(20.0, templates.low_level, 2.0),
             tail: [Complex32::ZERO; BEFORE],
@@ -112,13 +112,15 @@ impl Matched {
         let along = |i: usize| {
             let cell = self.templates.all[best][i];
             let way = gain * if cell.im == 0.0 { Complex32::ONE } else { cell };
-            (residual(i) * way.conj()).re.powi(2) / way.norm_sqr().max(1e-30)
+            (residual(i) * way.conj()).re / way.norm_sqr().max(1e-30).sqrt()
         };
         let readable = (0..CELLS).filter(|i| !self.templates.foreign.contains(i));
         let mut squares: Vec<f32> = readable.map(along).collect();
+        let mean = squares.iter().sum::<f32>() / squares.len() as f32;
+        squares.iter_mut().for_each(|value| *value = (*value - mean).powi(2));
         // The median of a squared Gaussian is 0.455 of its mean, and this is one part of two.
         let fine = quantile(&mut squares, 0.5) * 2.0 / 0.455 / kept;
-        self.fine_noise.add(fine);
+        self.log_fine_noise.add(fine.max(1e-12).ln());
         // One wild second must not deafen those after it.
         self.coarse_noise.add(coarse.min(4.0 * self.coarse_noise.value.max(fine).max(LEAST_NOISE)));
         (best, coarse)
@@ -181,6 +183,7 @@ impl Detect for Matched {
         let step_s = clock.period_s * CELL_S;
         let on_time = BEFORE + self.templates.on_time;
         let first_s = clock.start_s - on_time as f64 * step_s;
+        let first = self.oscillator.is_none();
         let (cells, mut reference) = self.cells(front, first_s, step_s);
         let second = &cells[BEFORE..];
         let energy: f32 = second.iter().map(Complex32::norm_sqr).sum();
@@ -193,8 +196,9 @@ impl Detect for Matched {
             self.templates.all.iter().map(|template| correlate(second, template)).collect();
         let (best, own_noise) =
             self.measure_noise(second, &matches, front.cells.noise_kept(first_s));
+        let fine_noise = self.log_fine_noise.value.exp();
         let floor = LEAST_NOISE * matches[best].sum.norm_sqr() / matches[best].energy.powi(2);
-        let noise = self.coarse_noise.value.max(0.9 * self.fine_noise.value).max(floor).max(1e-12);
+        let noise = self.coarse_noise.value.max(0.9 * fine_noise).max(floor).max(1e-12);
         // As under Student's t: a second that fits nothing well is believed less.
         let trust = (2.4 / (1.0 + own_noise / noise)).min(1.0);
         let verdict = self.gain.update(&matches, second.iter().sum(), noise / trust);
@@ -240,7 +244,8 @@ impl Detect for Matched {
             noise: scaled_noise,
             floor_s: 3e-4,
         };
-        let mut mark = edge.mark(clock);
+        // The first second has nothing before it to show its edge against.
+        let mut mark = edge.mark(clock).filter(|_| !first);
         let mut phase_bits = Vec::new();
         if let Some(chips) = &mut self.chips {
             reference.phase_rad += f64::from(gain.arg());
@@ -256,7 +261,7 @@ impl Detect for Matched {
         }
         self.templates.inherit(sign);
 
-        let density = self.fine_noise.value.max(1e-12) * CELL_S as f32;
+        let density = fine_noise * CELL_S as f32;
         let states = matches.len().min(MOST_STATES) as f32;
         let fit = -9.0 * (own_noise * self.scale.powi(2)).max(1e-30).ln() - states.ln();
         Reading {
