@@ -13,6 +13,7 @@ mod pcm;
 mod progress;
 mod sdriq;
 mod sigmf;
+mod stillness;
 mod text;
 mod wav;
 mod write;

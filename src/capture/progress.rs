@@ -16,6 +16,8 @@ struct Faults {
     gaps: u64,
     /// Where the first gap lies, and its reason.
     first_gap: Option<(f64, String)>,
+    /// Where stillness was left out, and how much there and before.
+    cuts_s: Vec<(f64, f64)>,
 }
 
 impl Progress {
@@ -37,6 +39,20 @@ impl Progress {
     /// The place after which the count of samples no longer tells the time since the start.
     pub fn first_gap_s(&self) -> Option<f64> {
         self.faults().first_gap.as_ref().map(|(at_s, _)| *at_s)
+    }
+
+    /// The place in the recording of a place in what [`super::Capture::abridged`] left of it.
+    pub fn uncut_s(&self, offset_s: f64) -> f64 {
+        let cuts_s = &self.faults().cuts_s;
+        let before = &cuts_s[..cuts_s.partition_point(|cut| cut.0 <= offset_s)];
+        offset_s + before.last().map_or(0.0, |cut| cut.1)
+    }
+
+    pub(super) fn cut(&self, at_s: f64, length_s: f64) {
+        let cuts_s = &mut self.faults().cuts_s;
+        let total_s = cuts_s.last().map_or(0.0, |cut| cut.1) + length_s;
+        cuts_s.pop_if(|cut| cut.0 == at_s);
+        cuts_s.push((at_s, total_s));
     }
 
     pub(super) fn reach(&self, position: u64) {

@@ -55,7 +55,7 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     let picture = picture(&args.output)?;
     // Found out now, and not after a long recording has been read.
     capture::check_creatable(&args.output, args.force)?;
-    let capture = capture::open(&args.path, &args.recording.overrides(&args.signal))?;
+    let capture = capture::open(&args.path, &args.recording.overrides(&args.signal))?.abridged();
     let mut config = args.signal.config(capture.source.info());
     config.scope = true;
     let mut findings = Findings::new(&capture, &config);

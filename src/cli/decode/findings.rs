@@ -71,8 +71,16 @@ impl Findings {
         format!("{}, {} S/s{}", self.description, self.info.rate_hz, center.unwrap_or_default())
     }
 
-    /// Takes note of an event, and completes a summary's reason.
+    /// Takes note of an event, puts it in its place in the recording, and completes its reason.
     pub fn observe(&mut self, event: &mut Event) {
+        let places_s = match event {
+            Event::Minute(it) => vec![&mut it.offset_s],
+            Event::Second(it) => vec![&mut it.offset_s, &mut it.tracked_offset_s],
+            Event::Status(it) => vec![&mut it.offset_s],
+            Event::Scope(it) => vec![&mut it.offset_s],
+            Event::Summary(it) => vec![&mut it.duration_s],
+        };
+        places_s.into_iter().for_each(|place_s| *place_s = self.progress.uncut_s(*place_s));
         match event {
             Event::Minute(minute) if self.first(Some(minute.station)).is_none() => {
                 self.firsts.push(minute.clone());

@@ -73,7 +73,7 @@ impl Job {
         watch: impl FnOnce(Progress),
         send: &mut impl FnMut(Message) -> ControlFlow<()>,
     ) -> Result<()> {
-        let capture = capture::open(path, &self.overrides)?;
+        let capture = capture::open(path, &self.overrides)?.abridged();
         watch(capture.progress.clone());
         let config = self.signal.config(capture.source.info());
         let mut findings = Findings::new(&capture, &config);

@@ -74,6 +74,7 @@ fn lying_files() {
         ("nested.sigmf-meta", "[".repeat(100_000).into(), "not valid"),
         ("years.sr", session("samplerate=20 Hz", 60 << 20), "days"),
         ("metadata.sr", session(&" ".repeat(9 << 20), 9), "limit"),
+        ("hours.csv", "t_ms,level\n0,1\n100,0\n1000,1\n1200,0\n2000,1\n4e7,0\n".into(), "no time"),
         ("line.csv", "1".repeat(9 << 20).into(), "longer than"),
         ("leap.csv", "t_ms,level\n0,1\n100,0\n1000,1\n1200,0\n2000,1\n1e15,0\n".into(), "hours"),
     ] {

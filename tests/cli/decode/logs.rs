@@ -3,7 +3,8 @@
 use zip::CompressionMethod::Deflated;
 
 use super::build::{utf16, zip};
-use super::{Folder, assert_minutes, signal};
+use super::{Folder, assert_minutes, signal, summary};
+use crate::support::number;
 
 /// Whether DCF77 is at full strength, in each millisecond.
 fn keying() -> Vec<bool> {
@@ -51,6 +52,17 @@ fn edges_and_pulse_widths() {
     assert_log("micros.log", list(&|ms, level| format!("{} {}", wrapping(ms), 1 - level)), "");
     let runs = edges.windows(2).map(|two| format!("{}\n", two[1].0 - two[0].0));
     assert_log("widths.txt", runs.collect::<String>(), "");
+}
+
+#[test]
+fn minutes_keep_their_places_after_hours_of_stillness() {
+    let rows =
+        edges(&keying()).into_iter().map(|(ms, level)| format!("{},{level}\n", 36_000_000 + ms));
+    let folder = Folder::new();
+    folder.write("late.csv", format!("t_ms,level\n0,0\n{}", rows.collect::<String>()));
+    let output = folder.decode("late.csv", "");
+    assert_minutes(&output, 36_000.0, 0.015, "late");
+    assert!((number(&summary(&output), "duration_s") - 36_180.0).abs() < 1.0);
 }
 
 #[test]

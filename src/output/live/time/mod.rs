@@ -19,8 +19,8 @@ use crate::station::{Leap, Station};
 
 /// A second is reported up to two seconds after it began, and a device's buffer adds to that.
 const FRESH_S: f64 = 4.5;
-/// Five of these make 20 ms.
-const MAX_UNCERTAINTY_S: f64 = 0.004;
+/// An error of 20 ms is then over six standard deviations.
+const MAX_UNCERTAINTY_S: f64 = 0.003;
 
 /// The true time, as one confirmed second gave it.
 #[derive(Debug, Clone, Copy)]
