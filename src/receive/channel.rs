@@ -14,10 +14,12 @@ use crate::station::{PhaseCode, Station};
 /// in the first, and the weakest in the last.
 const SEARCHES: [(u64, u64); 4] = [(11, 6), (32, 16), (128, 48), (512, 128)];
 /// The same while a signal is followed whose station is not yet certain.
-const SECOND_THOUGHTS: [(u64, u64); 2] = [(128, 64), (512, 256)];
+const SECOND_THOUGHTS: [(u64, u64); 3] = [(32, 40), (128, 64), (512, 256)];
 /// A track that never gave a time is dropped after so many seconds without its signal, and
 /// four times as many as it had one.
 const PATIENCE_S: f64 = 300.0;
+/// How long the matched detector has by itself when it was asked for.
+const FALLBACK_S: f64 = 100.0;
 
 pub(super) struct Channel {
     pub tuning: Tuning,
@@ -206,30 +208,29 @@ impl Channel {
     fn search(&mut self, span_s: f64) -> bool {
         let earliest_s = self.from_s.max(self.front.start_s());
         let from_s = earliest_s.max(self.front.end_s() - span_s);
-        let lacks = |matched: bool| {
-            let follows = |station, track: &Track| {
-                track.station == station
-                    && (track.kind == Kind::Matched) == matched
-                    && track.is_sound()
-            };
-            self.stations
-                .iter()
-                .any(|&station| !self.tracks.iter().any(|track| follows(station, track)))
+        let is_sliced = |station: Station| {
+            let slices = |track: &Track| track.kind != Kind::Matched && track.is_sound();
+            !station.keys_amplitude()
+                || self.tracks.iter().any(|track| track.station == station && slices(track))
         };
         let mut finds = Vec::new();
         let carrier = self.tuning.kind == ChannelKind::Carrier;
         // With no station to look for, the matched detector still says where the carrier is.
-        if carrier && lacks(true) && (self.detector != Detector::Slicer || span_s < 100.0) {
+        if carrier && (self.detector != Detector::Slicer || span_s < 100.0) {
             let stations = if self.detector == Detector::Slicer { &[] } else { &self.stations[..] };
             let strongest;
             (finds, strongest) = find_matched(&self.front, stations, from_s);
             self.carrier = strongest.or(self.carrier.filter(|_| span_s < 100.0));
         }
-        // What the slicer can read at all, it finds in less time than the matched detector takes.
-        if lacks(false)
-            && (self.detector == Detector::Slicer
-                || (self.detector == Detector::Auto && span_s < 200.0))
-        {
+        let slices = match self.detector {
+            _ if self.stations.iter().copied().all(is_sliced) => false,
+            Detector::Slicer => true,
+            // What the slicer can read at all, it finds in less time than the matched detector takes.
+            Detector::Auto => span_s < 200.0,
+            // The envelope is the fallback for a carrier with no stable phase.
+            Detector::Matched => span_s < 200.0 && self.front.end_s() - self.from_s > FALLBACK_S,
+        };
+        if slices {
             finds.extend(find_slicer(&self.front, &self.stations, from_s, !carrier));
         }
         let found = !finds.is_empty();
@@ -243,8 +244,8 @@ impl Channel {
         crate::dbgp! {"{:.0} adopt {} {:?} at {:.3} ppm {:.0} from {from_s:.0}", self.front.end_s(), find.station, find.kind, find.clock.start_s, (find.clock.period_s-1.0)*1e6}
         let same = |track: &Track| (track.station, track.kind) == (find.station, find.kind);
         match self.tracks.iter().position(same) {
-            Some(i) if self.tracks[i].is_sound() => return,
-            Some(i) if self.tracks[i].clock().agrees_with(&find.clock) => {
+            Some(i) if self.tracks[i].is_sound() && self.tracks[i].has_carrier_of(&find) => return,
+            Some(i) if self.tracks[i].can_take(&find) => {
                 return self.tracks[i].renew(find);
             }
             Some(i) => {

@@ -13,6 +13,7 @@ const MOST_ABSENCE: f32 = 10.0;
 const PRESENCE_LEAK: f32 = 0.02;
 /// The seconds have moved when another alignment has gained this many nats.
 const MISALIGNED: f32 = 15.0;
+const SAME_CARRIER_HZ: f64 = 0.3;
 
 pub(super) struct Track {
     pub station: Station,
@@ -52,6 +53,17 @@ impl Track {
             cn0_hz: Average::new(30.0),
             proven: false,
         }
+    }
+
+    /// False if the find shows that it follows a sideband or a tone.
+    pub fn has_carrier_of(&self, find: &Find) -> bool {
+        let both = self.detector.carrier_hz().zip(find.detector.carrier_hz());
+        both.is_none_or(|(own, found)| (own - found).abs() < SAME_CARRIER_HZ)
+    }
+
+    /// Whether a find has these seconds, and what was read of them is worth keeping.
+    pub fn can_take(&self, find: &Find) -> bool {
+        self.clock().agrees_with(&find.clock) && (self.is_locked() || self.has_carrier_of(find))
     }
 
     /// Takes a fresh detector for the same seconds, after a fade.

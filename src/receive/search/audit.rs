@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::Timeline;
+use crate::dsp::narrow::log_mean_exp;
 use crate::receive::evidence::{Alphabet, MOST_STATES, Window};
 use crate::station::Role;
 
@@ -27,10 +28,12 @@ struct Group {
 ///
 /// Otherwise, by what factor the evidence overstates itself. Adding up minutes assumes that their
 /// errors are independent; interference that repeats each minute, or a biased receiver, shows as
-/// some seconds of the frame being steadily clearer than others.
+/// some seconds of the frame being steadily clearer than others. Noise that the detector does
+/// not model shows as seconds that are sure and wrong.
 pub(super) fn audit(timeline: &Timeline, window: Window<'_>) -> Option<f32> {
     let alphabet = Alphabet::of(timeline.station);
     let mut groups: BTreeMap<(usize, usize), Group> = BTreeMap::new();
+    let mut seconds = Vec::new();
     for minute in timeline.minutes(window) {
         let (frame, start) = (timeline.fit(minute, window).frame, timeline.start_of(minute));
         for (second, slot) in frame.slots().iter().enumerate() {
@@ -42,6 +45,13 @@ pub(super) fn audit(timeline: &Timeline, window: Window<'_>) -> Option<f32> {
             let log = |symbol| record.evidence.of(alphabet.with_symbol(symbol)).ln();
             (0..alphabet.symbols).for_each(|symbol| group.logs[symbol] += log(symbol));
             group.count += 1.0;
+            seconds.push(std::array::from_fn(|other| {
+                if other < alphabet.symbols {
+                    log(other) - log(slot.symbol.into())
+                } else {
+                    f32::MIN
+                }
+            }));
             group.squares += (log(0) - log(1)).powi(2);
         }
     }
@@ -75,5 +85,23 @@ pub(super) fn audit(timeline: &Timeline, window: Window<'_>) -> Option<f32> {
         calibrated = calibrated.max(2.0 * mean);
     }
     let chance = (within / freedom[1].max(1.0)).max(calibrated).max(1e-3);
-    Some((between / (freedom[0] - 2.0).max(1.0) / chance / USUAL_DISPERSION).max(1.0))
+    Some(
+        (between / (freedom[0] - 2.0).max(1.0) / chance / USUAL_DISPERSION)
+            .max(overconfidence(&seconds)),
+    )
+}
+
+/// The factor by which log odds must be divided to predict the symbols that were due. Each second
+/// gives every symbol's log odds over the one due.
+fn overconfidence(seconds: &[[f32; MOST_STATES]]) -> f32 {
+    let loss = |factor: f32| {
+        seconds.iter().map(|odds| log_mean_exp(&odds.map(|odds| odds / factor))).sum::<f32>()
+    };
+    let (mut factor, mut least) = (1.0, loss(1.0) - BY_CHANCE);
+    for tried in [1.4, 2.0, 3.0, 4.5, 7.0, 10.0] {
+        if loss(tried) < least {
+            (factor, least) = (tried, loss(tried));
+        }
+    }
+    factor
 }

@@ -20,6 +20,8 @@ const MOST_BEHIND: f32 = 9.0;
 pub(super) struct Match {
     pub sum: Complex32,
     pub energy: f32,
+    /// What else adds to the template's log-likelihood.
+    pub bonus: f32,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -39,7 +41,8 @@ impl Filter {
         let (ratio, surprise) = (self.variance / noise, found.sum - gain * found.energy);
         let spread = 1.0 + ratio * found.energy;
         let known = 2.0 * (gain.conj() * found.sum).re - gain.norm_sqr() * found.energy;
-        let log = (known + ratio * surprise.norm_sqr() / spread) / noise - spread.ln();
+        let log =
+            (known + ratio * surprise.norm_sqr() / spread) / noise - spread.ln() + found.bonus;
         (log, gain + surprise * (ratio / spread))
     }
 }
@@ -81,8 +84,9 @@ impl Gain {
         self.filters[self.best].speed
     }
 
-    /// Takes the next second, which was turned back at [`Gain::speed`]. `plain` is its sum.
-    pub fn update(&mut self, matches: &[Match], plain: Complex32, noise: f32) -> Verdict {
+    /// Takes the next second, which was turned back at [`Gain::speed`]. `unkeyed` is its match
+    /// with a steady carrier.
+    pub fn update(&mut self, matches: &[Match], unkeyed: Match, noise: f32) -> Verdict {
         // Through a long fade the filters stay ready for a signal of -5 dB-Hz.
         let power = self.power.value.max(0.3 * noise / CELLS as f32);
         let reference = self.speed();
@@ -94,7 +98,6 @@ impl Gain {
             (filter.gain, filter.steady) = (filter.gain * turn, filter.steady * turn);
             filter.variance += agility * power;
 
-            let unkeyed = Match { sum: plain, energy: CELLS as f32 };
             let (log, gain) = filter.judge(filter.steady, unkeyed, noise);
             (steady[i], filter.steady) = (log + filter.score - weights, gain);
 

@@ -3,8 +3,10 @@
 mod acquire;
 mod chips;
 mod gain;
+mod noise;
 mod profile;
 mod templates;
+mod tilt;
 mod tone;
 
 use std::f32::consts::LN_2;
@@ -12,24 +14,24 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex32;
 
-use super::alignment::{BEFORE, Edge, Template, alignment, coarse_noise};
+use super::alignment::{BEFORE, Edge, Template, alignment};
 use super::{CELL_S, CELLS, Detect, Front, Lesson, PROFILE_REACH, Reading, SecondClock};
-use crate::dsp::narrow::{Average, argmax, log_mean_exp, quantile};
-use crate::receive::evidence::{Alphabet, Evidence, MOST_STATES, SHIFTS};
+use crate::dsp::narrow::{Average, argmax, log_mean_exp};
+use crate::receive::evidence::{Alphabet, Evidence, Mark, SHIFTS};
 use crate::station::{PhaseCode, Station};
 pub(crate) use acquire::{Carrier, find_matched};
-use chips::{ChipReader, Reference};
-use gain::{Gain, Match};
+use chips::{ChipReader, Heard, Reference};
+use gain::{Gain, Match, Verdict};
+use noise::Noise;
 use profile::Profiler;
 use templates::{Templates, derotate};
+use tilt::{Slope, Tilt};
 use tone::Tone;
 
 /// No second counts for more than this, in nats, for one symbol against another.
 const MOST_EVIDENCE: f32 = 24.0;
 /// The same for its phase bit, which a slip of the carrier loop can invert.
 const MOST_PHASE_EVIDENCE: f32 = 8.0;
-/// No signal is taken to be cleaner than this, as cell noise over carrier power.
-const LEAST_NOISE: f32 = 2e-3;
 
 /// Above this cell noise over carrier power, a single mark is of no use: below 20 dB-Hz.
 const WEAK_NOISE: f32 = 1.0;
@@ -47,9 +49,8 @@ struct Matched {
     oscillator: Option<(f64, f64)>,
     /// Cells are divided by this, so that no level of input strains an `f32`.
     scale: f32,
-    /// A cell's variance, from single cells as a logarithm, and from tenths of a second.
-    log_fine_noise: Average,
-    coarse_noise: Average,
+    noise: Noise,
+    tilt: Tilt,
     low_level: Average,
     /// The expected signal at the end of the second before.
     tail: [Complex32; BEFORE],
@@ -57,7 +58,6 @@ struct Matched {
 
 impl Matched {
     fn new(station: Station, templates: Templates, carrier: &Carrier, tones: &[f64]) -> Self {
-        let noise = (carrier.cell_noise / carrier.power).max(LEAST_NOISE);
         let chips = match &station.description().phase_code {
             Some(PhaseCode::Spread(chips)) => Some(ChipReader::new(chips)),
             _ => None,
@@ -70,8 +70,8 @@ impl Matched {
             profiler: Profiler::new(),
             oscillator: None,
             scale: carrier.power.sqrt(),
-            log_fine_noise: Average::new(8.0),
-            coarse_noise: Average::primed(24.0, noise, 2.0),
+            noise: Noise::new(carrier.cell_noise / carrier.power),
+            tilt: Tilt::new(),
             low_level: Average::primed(20.0, templates.low_level, 2.0),
             tail: [Complex32::ZERO; BEFORE],
             templates,
@@ -100,30 +100,77 @@ impl Matched {
         (cells, reference)
     }
 
-    /// Measures the noise by what the best template leaves, and gives this second's own.
-    fn measure_noise(&mut self, cells: &[Complex32], matches: &[Match], kept: f32) -> (usize, f32) {
-        let best = argmax(matches.iter().map(|found| found.sum.norm_sqr() / found.energy));
-        let gain = matches[best].sum / matches[best].energy;
-        let residual = |i: usize| cells[i] - gain * self.templates.all[best][i];
-        // The fit has used up one of ten degrees of freedom, and the choice of template a little.
-        let coarse = coarse_noise((0..CELLS).map(residual)) / 0.85;
-
-        // Phase codes and phase noise lie across the carrier, so the noise is measured along it.
-        let along = |i: usize| {
-            let cell = self.templates.all[best][i];
-            let way = gain * if cell.im == 0.0 { Complex32::ONE } else { cell };
-            (residual(i) * way.conj()).re / way.norm_sqr().max(1e-30).sqrt()
+    /// Scores every state, follows the gain, and takes its slope out of the cells. `kept` is the
+    /// share of white noise that resampling has left in them.
+    fn judge(&mut self, cells: &mut [Complex32], kept: f32) -> Verdict {
+        let all = self.templates.all.iter().chain([&[Complex32::ONE; CELLS]]);
+        let slope = |template| self.tilt.is_needed().then(|| Slope::of(cells, template));
+        let (mut matches, slopes): (Vec<Match>, Vec<_>) =
+            all.map(|template| (correlate(cells, template), slope(template))).unzip();
+        let allow = |matches: &mut [Match], tilt: &Tilt, noise: f32| {
+            for (found, slope) in matches.iter_mut().zip(&slopes) {
+                found.bonus = slope.map_or(0.0, |slope| tilt.gain(slope, noise));
+            }
         };
-        let readable = (0..CELLS).filter(|i| !self.templates.foreign.contains(i));
-        let mut squares: Vec<f32> = readable.map(along).collect();
-        let mean = squares.iter().sum::<f32>() / squares.len() as f32;
-        squares.iter_mut().for_each(|value| *value = (*value - mean).powi(2));
-        // The median of a squared Gaussian is 0.455 of its mean, and this is one part of two.
-        let fine = quantile(&mut squares, 0.5) * 2.0 / 0.455 / kept;
-        self.log_fine_noise.add(fine.max(1e-12).ln());
-        // One wild second must not deafen those after it.
-        self.coarse_noise.add(coarse.min(4.0 * self.coarse_noise.value.max(fine).max(LEAST_NOISE)));
-        (best, coarse)
+
+        let (states, before) = (self.templates.all.len(), self.noise.value());
+        allow(&mut matches, &self.tilt, before);
+        let fit = |found: &Match| found.sum.norm_sqr() / found.energy / before + found.bonus;
+        let best = argmax(matches[..states].iter().map(fit));
+        self.tilt.level(cells, &self.templates.all[best], self.noise.white());
+        self.noise.measure(cells, &self.templates, (best, matches[best]), kept);
+        allow(&mut matches, &self.tilt, self.noise.value());
+        self.gain.update(&matches[..states], matches[states], self.noise.value())
+    }
+
+    /// Teaches the tone cancellers what the station's signal leaves unexplained.
+    fn learn_tones(&mut self, mut left: Cells, reference: &Reference, step_s: f64) {
+        derotate(&mut left, -reference.phase_rad, -reference.speed * step_s);
+        self.tones.iter_mut().for_each(|tone| tone.learn(&left, step_s));
+    }
+
+    /// How much better a second fits where it is than elsewhere, and what it can teach the clock.
+    /// The cells and their noise are on the templates' scale.
+    fn place(
+        &mut self,
+        cells: &[Complex32],
+        noise: f32,
+        start_s: f64,
+    ) -> ([f32; SHIFTS.len()], Lesson) {
+        // The profiler needs the second before, so it starts a little early.
+        let nearly_weak = noise > 0.7 * WEAK_NOISE;
+        let profile =
+            nearly_weak.then(|| self.profiler.next(start_s, cells, noise, &self.templates));
+        let profile = profile.flatten().filter(|_| noise > WEAK_NOISE);
+        // The gain was fitted to this very alignment, which is worth about this much to it.
+        let energy = self.templates.usual(|cell| cell.norm_sqr()) * CELLS as f32;
+        let bias = (self.gain.variance() * energy / self.noise.value()).min(1.0) * LN_2;
+        let mut gains = alignment(cells, &self.templates.all, noise);
+        for (gain, shift) in gains.iter_mut().zip(SHIFTS) {
+            let near =
+                profile.as_ref().and_then(|(_, logs)| logs.get((shift + PROFILE_REACH) % CELLS));
+            let apart = shift.min(CELLS - shift) as f32 / 30.0;
+            *gain = near.map_or(*gain, |log| -log) - bias * apart.min(1.0);
+        }
+        (
+            gains,
+            profile
+                .map_or(Lesson::Mark, |(start_s, logs)| Lesson::Profile(start_s, Box::new(logs))),
+        )
+    }
+
+    fn edge(
+        &self,
+        cells: &Cells,
+        expected: &Cells,
+        noise: f32,
+        clock: &SecondClock,
+    ) -> Option<Mark> {
+        let reach = (2.5 * clock.uncertainty_s() / CELL_S).clamp(2.0, 5.0) as usize;
+        let (reach, smoothing) =
+            if self.station.keys_amplitude() { (reach, reach) } else { (5, 2) };
+        let on_time = BEFORE + self.templates.on_time;
+        Edge { cells, expected, on_time, reach, smoothing, noise, floor_s: 3e-4 }.mark(clock)
     }
 
     /// Emulators and receivers' gain controls change the depth, so a strong signal's is learnt.
@@ -159,10 +206,10 @@ impl Matched {
     }
 
     /// Limits how sure a second may be. Real errors are likelier than Gaussian tails say.
-    fn evidence(&self, logs: &[f32], trust: f32) -> Evidence {
+    fn evidence(&self, logs: &[f32]) -> Evidence {
         let symbols = self.templates.symbols;
         let top = logs.iter().copied().fold(f32::MIN, f32::max);
-        let soften = |log: f32| (-40.0 * ((top - log) * trust / 40.0).ln_1p()).max(-MOST_EVIDENCE);
+        let soften = |log: f32| (-40.0 * ((top - log) / 40.0).ln_1p()).max(-MOST_EVIDENCE);
         let state = |i: usize| match self.templates.reverses() {
             true => soften(logs[i])
                 .max(soften(logs[(i + symbols) % (2 * symbols)]) - MOST_PHASE_EVIDENCE),
@@ -175,105 +222,53 @@ impl Matched {
 
 fn correlate(cells: &[Complex32], template: &Template) -> Match {
     let sum = cells.iter().zip(template).map(|(x, s)| x * s.conj()).sum();
-    Match { sum, energy: template.iter().map(Complex32::norm_sqr).sum() }
+    Match { sum, bonus: 0.0, energy: template.iter().map(Complex32::norm_sqr).sum() }
 }
 
 impl Detect for Matched {
     fn read(&mut self, front: &Front, clock: &SecondClock) -> Reading {
         let step_s = clock.period_s * CELL_S;
-        let on_time = BEFORE + self.templates.on_time;
-        let first_s = clock.start_s - on_time as f64 * step_s;
-        let first = self.oscillator.is_none();
-        let (cells, mut reference) = self.cells(front, first_s, step_s);
-        let second = &cells[BEFORE..];
-        let energy: f32 = second.iter().map(Complex32::norm_sqr).sum();
-        if !(1e-9..1e18).contains(&energy) {
+        let first_s = clock.start_s - (BEFORE + self.templates.on_time) as f64 * step_s;
+        let is_first = self.oscillator.is_none();
+        let (mut cells, mut reference) = self.cells(front, first_s, step_s);
+        if !(1e-9..1e18).contains(&cells[BEFORE..].iter().map(Complex32::norm_sqr).sum::<f32>()) {
             self.chips.iter_mut().for_each(ChipReader::restart);
             return Reading::blank();
         }
 
-        let matches: Vec<Match> =
-            self.templates.all.iter().map(|template| correlate(second, template)).collect();
-        let (best, own_noise) =
-            self.measure_noise(second, &matches, front.cells.noise_kept(first_s));
-        let fine_noise = self.log_fine_noise.value.exp();
-        let floor = LEAST_NOISE * matches[best].sum.norm_sqr() / matches[best].energy.powi(2);
-        let noise = self.coarse_noise.value.max(0.9 * fine_noise).max(floor).max(1e-12);
-        // As under Student's t: a second that fits nothing well is believed less.
-        let trust = (2.4 / (1.0 + own_noise / noise)).min(1.0);
-        let verdict = self.gain.update(&matches, second.iter().sum(), noise / trust);
-        let logs = &verdict.logs[..matches.len()];
-        let evidence = self.evidence(logs, 1.0);
+        let verdict = self.judge(&mut cells[BEFORE..], front.cells.noise_kept(first_s));
+        let logs = &verdict.logs[..self.templates.all.len()];
+        let (evidence, gain) = (self.evidence(logs), self.gain.value() + 1e-9);
         let keyed = log_mean_exp(logs) - log_mean_exp(&[verdict.steady, 0.0]);
-
-        let gain = self.gain.value() + 1e-9;
         let (expected, sign) = self.expected(logs);
         if !self.tones.is_empty() {
-            let mut left: Cells = std::array::from_fn(|i| cells[i] - gain * expected[i]);
-            derotate(&mut left, -reference.phase_rad, -reference.speed * step_s);
-            self.tones.iter_mut().for_each(|tone| tone.learn(&left, step_s));
+            self.learn_tones(
+                std::array::from_fn(|i| cells[i] - gain * expected[i]),
+                &reference,
+                step_s,
+            );
         }
-        let cells = cells.map(|cell| cell / gain);
-        let scaled_noise = noise / trust / gain.norm_sqr();
-        // The gain was fitted to this very alignment, which is worth about this much to it.
-        let bias = (self.gain.variance() * matches[best].energy / noise).min(1.0) * LN_2;
-        let mut alignment = alignment(&cells[BEFORE..], &self.templates.all, scaled_noise);
-        let profile = (scaled_noise > 0.7 * WEAK_NOISE).then(|| {
-            self.profiler.next(clock.start_s, &cells[BEFORE..], scaled_noise, &self.templates)
-        });
-        let profile = profile.flatten().filter(|_| scaled_noise > WEAK_NOISE);
-        for (gain, shift) in alignment.iter_mut().zip(SHIFTS) {
-            let near = profile
-                .as_ref()
-                .and_then(|(_, profile)| profile.get((shift + PROFILE_REACH) % CELLS));
-            let apart = shift.min(CELLS - shift) as f32 / 30.0;
-            *gain = near.map_or(*gain, |log| -log) - bias * apart.min(1.0);
-        }
-        let mut lesson = profile
-            .map_or(Lesson::Mark, |(start_s, profile)| Lesson::Profile(start_s, Box::new(profile)));
 
-        let reach = (2.5 * clock.uncertainty_s() / CELL_S).clamp(2.0, 5.0) as usize;
-        let (reach, smoothing) =
-            if self.station.keys_amplitude() { (reach, reach) } else { (5, 2) };
-        let edge = Edge {
-            cells: &cells,
-            expected: &expected,
-            on_time,
-            reach,
-            smoothing,
-            noise: scaled_noise,
-            floor_s: 3e-4,
-        };
+        let (cells, noise) = (cells.map(|cell| cell / gain), self.noise.value() / gain.norm_sqr());
+        let (alignment, lesson) = self.place(&cells[BEFORE..], noise, clock.start_s);
         // The first second has nothing before it to show its edge against.
-        let mut mark = edge.mark(clock).filter(|_| !first);
-        let mut phase_bits = Vec::new();
-        if let Some(chips) = &mut self.chips {
-            reference.phase_rad += f64::from(gain.arg());
-            reference.amplitude = gain.norm() * self.scale;
-            let heard = chips.read(&front.wide, clock, &reference);
-            if heard.mark.is_some() {
-                (mark, lesson) = (heard.mark, Lesson::Mark);
-            }
-            phase_bits = heard.phase_bits;
-        }
-        if scaled_noise < 2.0 && keyed > 0.0 && self.station.keys_amplitude() {
+        let mark = self.edge(&cells, &expected, noise, clock).filter(|_| !is_first);
+        if noise < 2.0 && keyed > 0.0 && self.station.keys_amplitude() {
             self.learn_low_level(&cells[BEFORE..], argmax(logs.iter().copied()));
         }
         self.templates.inherit(sign);
 
-        let density = fine_noise * CELL_S as f32;
-        let states = matches.len().min(MOST_STATES) as f32;
-        let fit = -9.0 * (own_noise * self.scale.powi(2)).max(1e-30).ln() - states.ln();
-        Reading {
-            evidence,
-            keyed,
-            alignment,
-            mark,
-            lesson,
-            cn0_hz: Some(gain.norm_sqr() / density),
-            fit,
-            phase_bits,
-        }
+        reference.phase_rad += f64::from(gain.arg());
+        reference.amplitude = gain.norm() * self.scale;
+        let chips = self.chips.as_mut().map(|chips| chips.read(&front.wide, clock, &reference));
+        let Heard { mark: chip_mark, phase_bits } = chips.unwrap_or_default();
+        let (mark, lesson) =
+            if chip_mark.is_some() { (chip_mark, Lesson::Mark) } else { (mark, lesson) };
+
+        let cn0_hz = Some(gain.norm_sqr() / (self.noise.fine() * CELL_S as f32));
+        let misfit = (self.noise.own * self.scale.powi(2)).max(1e-30);
+        let fit = -9.0 * misfit.ln() - (logs.len() as f32).ln();
+        Reading { evidence, keyed, alignment, mark, lesson, cn0_hz, fit, phase_bits }
     }
 
     fn carrier_hz(&self) -> Option<f64> {

@@ -1,0 +1,84 @@
+//! Measuring the noise by what the best template leaves of a second.
+
+use num_complex::Complex32;
+
+use super::gain::Match;
+use super::templates::Templates;
+use crate::dsp::narrow::{Average, quantile};
+use crate::receive::detect::CELLS;
+use crate::receive::detect::alignment::coarse_noise;
+
+/// No signal is taken to be cleaner than this, as cell noise over carrier power.
+const LEAST_NOISE: f32 = 2e-3;
+
+/// The variance of a cell.
+pub(super) struct Noise {
+    /// From single cells, as a logarithm: the white part.
+    log_fine: Average,
+    /// From tenths of a second, where interference and distortion show too.
+    coarse: Average,
+    /// The floor under both, for the last second's gain.
+    least: f32,
+    /// The last second's coarse noise by itself.
+    pub own: f32,
+}
+
+impl Noise {
+    /// Begins with a guess, for a carrier of power 1.
+    pub fn new(guess: f32) -> Self {
+        let own = guess.max(LEAST_NOISE);
+        Self {
+            log_fine: Average::primed(8.0, own.ln(), 0.0),
+            coarse: Average::primed(24.0, own, 2.0),
+            least: LEAST_NOISE,
+            own,
+        }
+    }
+
+    pub fn fine(&self) -> f32 {
+        self.log_fine.value.exp()
+    }
+
+    /// The white part, but no less than any signal has.
+    pub fn white(&self) -> f32 {
+        self.fine().max(self.least)
+    }
+
+    /// The noise to weigh the last second with.
+    pub fn value(&self) -> f32 {
+        let usual = self.coarse.value.max(0.9 * self.fine()).max(self.least).max(1e-12);
+        // As under Student's t: a second that fits nothing well is believed less.
+        usual.max((usual + self.own) / 2.4)
+    }
+
+    /// `kept` is the share of white noise that resampling has left in the cells.
+    pub fn measure(
+        &mut self,
+        cells: &[Complex32],
+        templates: &Templates,
+        (best, found): (usize, Match),
+        kept: f32,
+    ) {
+        let (template, gain) = (&templates.all[best], found.sum / found.energy);
+        let residual = |i: usize| cells[i] - gain * template[i];
+        // The fit has used up one of ten degrees of freedom, and the choice of template a little.
+        self.own = coarse_noise((0..CELLS).map(residual)) / 0.85;
+        self.least = LEAST_NOISE * gain.norm_sqr();
+
+        // Phase codes and phase noise lie across the carrier, so the noise is measured along it.
+        let carrier = Complex32::cis(-gain.arg());
+        let along = |i: usize| {
+            let turned = if template[i].im == 0.0 { Complex32::ONE } else { template[i].conj() };
+            (residual(i) * carrier * turned).re
+        };
+        let readable = (0..CELLS).filter(|i| !templates.foreign.contains(i));
+        let mut values: Vec<f32> = readable.map(along).collect();
+        let mean = values.iter().sum::<f32>() / values.len() as f32;
+        values.iter_mut().for_each(|value| *value = (*value - mean).powi(2));
+        // The median of a squared Gaussian is 0.455 of its mean, and this is one part of two.
+        let fine = quantile(&mut values, 0.5) * 2.0 / 0.455 / kept;
+        self.log_fine.add(fine.max(1e-12).ln());
+        // One wild second must not deafen those after it.
+        self.coarse.add(self.own.min(4.0 * self.coarse.value.max(fine).max(LEAST_NOISE)));
+    }
+}
