@@ -108,7 +108,7 @@ impl Input {
     /// The next whole units, up to `limit` bytes, as soon as there is one. Empty at the end.
     pub fn units(&mut self, unit: usize, limit: u64) -> Result<&[u8]> {
         let alignment = 1 << unit.trailing_zeros().min(ALIGNMENT.ilog2());
-        if self.start % alignment != 0 {
+        if !self.start.is_multiple_of(alignment) {
             self.move_to_front();
         }
         self.fill(unit).map_err(io_error)?;

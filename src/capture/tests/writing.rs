@@ -74,7 +74,7 @@ fn a_recording_that_was_never_finished_reads_back_with_its_gaps() {
         let mut writer =
             Writer::create(&path, info(SampleFormat::S16), &WriteOptions::default()).unwrap();
         writer.write(Samples::S16(&[1; 100])).unwrap();
-        writer.gap(None).and_then(|()| writer.gap(None)).unwrap();
+        writer.gap().and_then(|()| writer.gap()).unwrap();
         writer.write(Samples::S16(&[2; 50])).unwrap();
         let contents = read_path(&path, Overrides::default()).unwrap();
         assert_eq!(

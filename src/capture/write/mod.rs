@@ -138,10 +138,10 @@ impl Writer {
         }
     }
 
-    /// Marks lost samples, and when the next one was taken. Only SigMF can hold that.
-    pub fn gap(&mut self, resumed: Option<DateTime<Utc>>) -> Result<()> {
+    /// Marks lost samples. Only SigMF can hold that.
+    pub fn gap(&mut self) -> Result<()> {
         match &mut self.container {
-            Container::Sigmf(description) => description.add_segment(self.samples, resumed),
+            Container::Sigmf(description) => description.add_segment(self.samples),
             _ => Ok(()),
         }
     }

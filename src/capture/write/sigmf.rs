@@ -68,9 +68,9 @@ impl Description {
     }
 
     /// Starts a segment after lost samples.
-    pub fn add_segment(&mut self, sample: u64, taken: Option<DateTime<Utc>>) -> Result<()> {
+    pub fn add_segment(&mut self, sample: u64) -> Result<()> {
         self.segments.retain(|segment| segment["core:sample_start"] != sample);
-        let mut segment = self.segment(sample, taken);
+        let mut segment = self.segment(sample, None);
         if sample > 0 {
             segment["longwave:gap"] = json!(true);
             self.global["core:extensions"] =

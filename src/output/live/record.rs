@@ -153,7 +153,7 @@ impl Recorder {
         let start_s = channel.place_s(channel.first);
         match self.following.filter(|_| self.precious) {
             Some(old) if (old.kind, old.rate_hz) == (tuning.kind, tuning.rate_hz) => {
-                self.writer.gap(None)?
+                self.writer.gap()?
             }
             Some(_) => return Err(Error::new("the signal changed to one of another kind")),
             None => {
@@ -188,7 +188,7 @@ impl Recorder {
 
 fn write(writer: &mut Writer, tuning: Tuning, run: &[Complex32]) -> Result<()> {
     match tuning.kind {
-        _ if run.is_empty() => writer.gap(None),
+        _ if run.is_empty() => writer.gap(),
         ChannelKind::Carrier => writer.write(Samples::Cf32(run)),
         ChannelKind::Level => {
             writer.write(Samples::F32(&run.iter().map(|x| x.re).collect::<Vec<_>>()))

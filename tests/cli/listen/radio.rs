@@ -44,7 +44,7 @@ fn an_rtl_sdr_needs_only_the_station() {
     let states: Vec<_> =
         listener.events.iter().filter_map(|event| event["state"].as_str()).collect();
     let place = |state| states.iter().position(|&seen| seen == state).expect(state);
-    assert!(["searching", "seconds", "provisional", "locked"].map(place).is_sorted());
+    assert!(["searching", "carrier", "seconds", "provisional", "locked"].map(place).is_sorted());
 }
 
 #[test]
