@@ -190,7 +190,9 @@ impl Candidate {
     /// How much it deserves a channel.
     pub fn merit(&self) -> f64 {
         if self.keying.is_keyed() {
-            return 100.0 + self.line.power.max(1e-30).log10();
+            // Machines pulse once a second too, and may be far stronger than any station.
+            let place = if self.prior == Prior::Expected { 20.0 } else { 0.0 };
+            return 100.0 + place + self.line.power.max(1e-30).log10();
         }
         if self.keying.is_proven() {
             return 50.0;

@@ -131,7 +131,7 @@ impl Keying {
         let ends = (self.recent[0] + self.recent[CELLS]) / 2.0;
         let trend = (self.recent.iter().sum::<f64>() - ends) / CELLS as f64;
         self.second[(cell % CELLS as u64) as usize] = self.recent[CELLS / 2] - trend;
-        if self.run % CELLS == 0 {
+        if self.run.is_multiple_of(CELLS) {
             self.end_second(trend);
         }
     }
@@ -145,9 +145,11 @@ impl Keying {
                 sums.add(dot / length(&self.shape), memory);
             }
         }
-        for cell in 0..CELLS {
-            self.shape[cell] = self.shape[cell] * (1.0 - 1.0 / PATTERN_MEMORY_S) + unit[cell];
-            self.pattern[cell].add(self.second[cell], PATTERN_MEMORY_S);
+        for (shape, unit) in self.shape.iter_mut().zip(unit) {
+            *shape = *shape * (1.0 - 1.0 / PATTERN_MEMORY_S) + unit;
+        }
+        for (pattern, value) in self.pattern.iter_mut().zip(self.second) {
+            pattern.add(value, PATTERN_MEMORY_S);
         }
         self.power.add(power, PATTERN_MEMORY_S);
         let needed = if self.keyed { KEYED_SIGMAS - 1.0 } else { KEYED_SIGMAS };

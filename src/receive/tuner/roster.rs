@@ -4,10 +4,12 @@ use super::candidate::{Candidate, Source};
 use super::channel::{Outlet, REACH_HZ};
 use super::history::History;
 use super::prior::{Places, Prior};
-use super::search::is_wide;
+use super::search::affordable_lines;
 use crate::dsp::Line;
 
+/// A line gets a channel while fewer than this many are open; a keyed line, than the second.
 const MOST_CHANNELS: usize = 4;
+const MOST_KEYED_CHANNELS: usize = 6;
 
 /// Long enough for a strong line to show whether it is keyed, so that junk gets no channel.
 const JUDGING_S: f64 = 7.0;
@@ -87,7 +89,7 @@ impl Roster {
     /// Starts watching the new ones among `lines`, as far as there is room.
     pub fn admit(&mut self, mut lines: Vec<Line>, input: &History, out: &mut Outlet<'_>) {
         let now_s = input.now_s();
-        let most_watched = if is_wide(input.rate_hz) { 8 } else { 48 };
+        let most_watched = affordable_lines(input.rate_hz, !self.has_keyed());
         // The strongest goes first whatever its place, since it may explain many of the others.
         lines.sort_by(|a, b| b.power.total_cmp(&a.power));
         if let Some(rest) = lines.get_mut(1..) {
@@ -207,7 +209,9 @@ impl Roster {
             return false;
         };
 
-        if self.candidates.iter().filter(|one| one.is_open()).count() >= MOST_CHANNELS {
+        let keyed = self.candidates[index].keying.is_keyed();
+        let most = if keyed { MOST_KEYED_CHANNELS } else { MOST_CHANNELS };
+        if self.candidates.iter().filter(|one| one.is_open()).count() >= most {
             let yields = |one: &Candidate| {
                 let margin = if now_s - one.opened_s > CHANNEL_TURN_S && one.merit() < 3.0 {
                     -1.0

@@ -15,8 +15,7 @@ const GIVEN_ERROR_HZ: f64 = 2400.0;
 /// A given carrier has this long to show keying before its neighbourhood is searched.
 const GIVEN_PATIENCE_S: f64 = 10.0;
 
-/// How many coarse lines are looked into at once, for how long, and how soon again.
-const MOST_CLOSE_LOOKS: usize = 4;
+/// For how long a coarse line is looked into, and how soon again.
 const CLOSE_LOOK_S: f64 = 15.0;
 const LOOK_AGAIN_S: f64 = 60.0;
 
@@ -37,6 +36,12 @@ const TURNS: usize = 32;
 /// Whether an input is too wide for one transform.
 pub(super) fn is_wide(rate_hz: f64) -> bool {
     rate_hz * 0.7 > MOST_BINS as f64
+}
+
+/// How many lines can be watched at once, since each takes a pass over the whole input.
+pub(super) fn affordable_lines(rate_hz: f64, hunting: bool) -> usize {
+    let samples_per_s = if hunting { 8e6 } else { 1.5e6 };
+    ((samples_per_s / rate_hz) as usize).clamp(8, 48)
 }
 
 pub(super) struct Search {
@@ -148,7 +153,7 @@ impl Search {
         let hunting = self.hunting_since_s < input.now_s();
         let covered = self.looked.iter().any(|&(hz, _)| span.contains(hz))
             || (hunting && self.fine.iter().any(|survey| survey.span.contains(centre_hz)));
-        if !covered && self.close_looks.len() < MOST_CLOSE_LOOKS {
+        if !covered && self.close_looks.len() < affordable_lines(input.rate_hz, hunting) / 2 {
             self.looked.push((centre_hz, input.now_s()));
             self.close_looks.push((Survey::new(input, span), input.now_s() + CLOSE_LOOK_S));
         }

@@ -230,3 +230,13 @@ fn no_channel_reaches_back_across_a_gap() {
     tuner.push(Samples::F32(&scene.station("msf", 1111.0, 40.0).numbers(160_000)), &mut bands);
     assert_eq!(carriers(&bands).map(|tuning| tuning.start_s).collect::<Vec<_>>(), [5.0]);
 }
+
+#[test]
+fn a_station_in_its_own_place_is_heard_among_more_keyed_lines_than_there_are_channels() {
+    let mut scene = Scene::new(S16, 192_000.0);
+    for decoy in 1..=8 {
+        scene.station("msf", 3111.0 * f64::from(decoy), 55.0);
+    }
+    scene.station("dcf77", 77_500.0, 30.0).run(40.0);
+    assert_eq!(scene.channel_on(77_500.0).tuning.start_s, 0.0);
+}
