@@ -25,12 +25,12 @@ use self::history::History;
 use self::level::Level;
 use self::prior::Places;
 use self::roster::Roster;
-use self::search::{Search, is_wide};
+use self::search::{Prospect, Search, is_wide};
 use super::{Band, Config, InputHealth};
 use crate::dsp::{SampleFormat, Samples};
 
 /// Everything that reads the input takes this much in turn, while it is in the cache.
-const PIECE_BYTES: usize = 1 << 17;
+const PIECE_BYTES: usize = 1 << 18;
 
 /// Below this rate a real input can only be a module's level.
 const LEAST_TONE_RATE_HZ: f64 = 199.0;
@@ -108,7 +108,7 @@ struct Stream {
     /// The number of the tick under way.
     tick: u64,
     eager_s: f64,
-    /// When there last was no keyed channel.
+    /// When there last was no likely station.
     unkeyed_s: f64,
 }
 
@@ -172,7 +172,10 @@ impl Stream {
         if whole_second || self.live {
             self.send(out);
         }
-        let lines = self.search.lines(&self.input, |line, bin_hz| self.roster.knows(line, bin_hz));
+        let lines = self.search.lines(&self.input, |line, bin_hz| {
+            self.roster.knows(line, bin_hz)
+                || self.roster.may_soon_know(line, bin_hz, self.input.now_s())
+        });
         self.roster.admit(lines, &self.input, out);
         if whole_second {
             self.review_level(out);
@@ -205,11 +208,12 @@ impl Stream {
 
     fn set_effort(&mut self) {
         let now_s = self.input.now_s();
-        if !self.roster.has_keyed() {
+        let prospect = self.roster.prospect(now_s);
+        if prospect < Prospect::Likely {
             self.unkeyed_s = now_s;
         }
         let hunting = now_s - self.unkeyed_s <= self.eager_s;
-        self.search.set_effort(hunting, &self.input);
+        self.search.set_effort(hunting, prospect, &self.input);
         if is_wide(self.input.rate_hz) {
             // Copying a wide input costs as much as narrowing it. Before a given carrier's
             // neighbourhood is searched, the copy is only made if it will still be there then.

@@ -4,7 +4,7 @@ use super::candidate::{Candidate, Source};
 use super::channel::{Outlet, REACH_HZ};
 use super::history::History;
 use super::prior::{Places, Prior};
-use super::search::affordable_lines;
+use super::search::{Prospect, affordable_lines};
 use crate::dsp::Line;
 
 /// A line gets a channel while fewer than this many are open; a keyed line, than the second.
@@ -26,6 +26,11 @@ const DRIFT_HZ: f64 = 6.0;
 
 /// The new channel repeats this much, so that the frame under way is whole in it.
 const DRIFT_REPLAY_S: f64 = 70.0;
+
+/// Whether a line is so new that even a strong station might not yet count as keyed.
+fn is_on_trial(one: &Candidate, now_s: f64) -> bool {
+    now_s - one.found_s < JUDGING_S + 2.0
+}
 
 pub(super) struct Roster {
     /// With a given carrier, that comes first and stays.
@@ -54,6 +59,29 @@ impl Roster {
     /// Whether any channel is keyed now.
     pub fn has_keyed(&self) -> bool {
         self.candidates.iter().any(|one| one.is_open() && one.keying.is_keyed())
+    }
+
+    /// How sure it is that a station has a channel.
+    pub fn prospect(&self, now_s: f64) -> Prospect {
+        let of = |one: &Candidate| {
+            let possible = one.prior == Prior::Expected && is_on_trial(one, now_s);
+            let likely = one.keying.is_keyed() || (possible && one.keying.sigmas() > 2.5);
+            match (one.is_open() && likely, possible) {
+                (true, _) => Prospect::Likely,
+                (false, true) => Prospect::Possible,
+                (false, false) => Prospect::None,
+            }
+        };
+        self.candidates.iter().map(of).max().unwrap_or(Prospect::None)
+    }
+
+    /// Whether a line may be a sideband of one whose verdict is about to come.
+    pub fn may_soon_know(&self, line: &Line, bin_hz: f64, now_s: f64) -> bool {
+        let prior = self.places.prior(line.frequency_hz);
+        let on_trial = self.candidates.iter().filter(|one| is_on_trial(one, now_s));
+        on_trial
+            .filter_map(Candidate::source)
+            .any(|source| source.explains(line.frequency_hz, line.power, bin_hz, prior))
     }
 
     /// Whether a line in bins `bin_hz` wide is accounted for.

@@ -23,7 +23,7 @@ const LOOK_AGAIN_S: f64 = 60.0;
 const EAGER_PERIOD_S: f64 = 0.125;
 const RESTING_PERIOD_S: f64 = 20.0;
 
-/// A hunt that has brought nothing in this time goes on at a quarter of the pace.
+/// A hunt goes on at a quarter of the pace after this time, or while it has a prospect.
 const ZEAL_S: f64 = 120.0;
 
 /// At rest, about this much of a narrower input is transformed.
@@ -42,6 +42,16 @@ pub(super) fn is_wide(rate_hz: f64) -> bool {
 pub(super) fn affordable_lines(rate_hz: f64, hunting: bool) -> usize {
     let samples_per_s = if hunting { 8e6 } else { 1.5e6 };
     ((samples_per_s / rate_hz) as usize).clamp(8, 48)
+}
+
+/// How near the hunt for a station seems to be to its end.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Prospect {
+    None,
+    /// There is a new line where a station would be.
+    Possible,
+    /// A channel is keyed, or about to be.
+    Likely,
 }
 
 pub(super) struct Search {
@@ -73,7 +83,7 @@ impl Search {
         let fine = spans.map(|&span| Survey::new(input, span)).collect();
         let mut search =
             Self { whole: Some(whole), fine, hunting_since_s: input.now_s(), ..Self::none() };
-        search.set_effort(true, input);
+        search.set_effort(true, Prospect::None, input);
         search
     }
 
@@ -92,7 +102,7 @@ impl Search {
     }
 
     /// Works hard while `hunting`, and otherwise only enough to notice a newcomer.
-    pub fn set_effort(&mut self, hunting: bool, input: &History) {
+    pub fn set_effort(&mut self, hunting: bool, prospect: Prospect, input: &History) {
         let (now_s, rate_hz) = (input.now_s(), input.rate_hz);
         if !hunting {
             self.hunting_since_s = now_s;
@@ -102,10 +112,11 @@ impl Search {
         }
         if let Some(whole) = &mut self.whole {
             let eager_s = EAGER_PERIOD_S.max(MOST_BINS as f64 / rate_hz);
+            let zealous = prospect == Prospect::None && now_s - self.hunting_since_s < ZEAL_S;
             whole.set_period_s(match (is_wide(rate_hz), hunting) {
                 (false, true) => 0.0,
                 (false, false) => rate_hz / RESTING_SAMPLES_PER_S,
-                (true, true) if now_s - self.hunting_since_s < ZEAL_S => eager_s,
+                (true, true) if zealous => eager_s,
                 (true, true) => 4.0 * eager_s,
                 (true, false) => RESTING_PERIOD_S,
             });
