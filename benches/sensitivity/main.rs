@@ -134,10 +134,14 @@ fn seeded_hazard(seed: u64) -> (&'static str, Trial) {
     (name, hazard(name, seed))
 }
 
+fn duration_s(trial: &Trial) -> f64 {
+    trial.segments.iter().map(|segment| segment.duration_s).sum()
+}
+
 fn never_wrong(hours: u64, first_seed: u64) -> bool {
     let mut total_s = 0.0;
     let enough = |seed: &u64| {
-        total_s += seeded_hazard(*seed).1.duration_s();
+        total_s += duration_s(&seeded_hazard(*seed).1);
         total_s >= hours as f64 * 3600.0
     };
     let last_seed = (first_seed..).find(enough).unwrap();
@@ -154,7 +158,7 @@ fn never_wrong(hours: u64, first_seed: u64) -> bool {
             name,
             [
                 1.0,
-                trial.duration_s() / 3600.0,
+                duration_s(&trial) / 3600.0,
                 score.heard as f64,
                 score.held as f64,
                 score.wrong.len() as f64,
@@ -177,8 +181,7 @@ fn replay(seed: u64) -> bool {
     let (name, trial) = seeded_hazard(seed);
     let score = trial.run();
     println!("{name}: {trial:#?}");
-    let shown = score.events.iter().filter(|event| !matches!(event, longwave::Event::Second(_)));
-    shown.for_each(|event| println!("{event:?}"));
+    score.minutes().for_each(|minute| println!("{minute:?}"));
     println!("wrong: {:#?}", score.wrong);
     score.wrong.is_empty()
 }

@@ -106,7 +106,7 @@ impl Channel {
         let schedule = if has_signal { &SECOND_THOUGHTS[..] } else { &SEARCHES[..] };
         let due = |&&(span, every): &&(u64, u64)| waited % every == 0 && 2 * available >= span;
         for &(span, _) in schedule.iter().filter(due) {
-            if self.search(span as f64) {
+            if self.search(span as f64, false) {
                 break;
             }
         }
@@ -128,7 +128,7 @@ impl Channel {
             let spans = [32.0, 128.0, 600.0].into_iter();
             spans
                 .filter(|span| *span == 32.0 || available_s > span / 4.0)
-                .any(|span| self.search(span));
+                .any(|span| self.search(span, true));
         }
         self.tracks.sort_by_key(|track| track.kind != Kind::Matched);
         for mut track in std::mem::take(&mut self.tracks) {
@@ -205,7 +205,7 @@ impl Channel {
     }
 
     /// Looks through the last `span_s`. Says whether anything was found.
-    fn search(&mut self, span_s: f64) -> bool {
+    fn search(&mut self, span_s: f64, last_chance: bool) -> bool {
         let earliest_s = self.from_s.max(self.front.start_s());
         let from_s = earliest_s.max(self.front.end_s() - span_s);
         let is_sliced = |station: Station| {
@@ -236,11 +236,11 @@ impl Channel {
         let found = !finds.is_empty();
         // The signal may be older than the stretch that revealed it.
         let replay_s = earliest_s.max(from_s - (2.0 * span_s).max(60.0));
-        finds.into_iter().for_each(|find| self.adopt(find, replay_s));
+        finds.into_iter().for_each(|find| self.adopt(find, replay_s, last_chance));
         found
     }
 
-    fn adopt(&mut self, find: Find, from_s: f64) {
+    fn adopt(&mut self, find: Find, from_s: f64, last_chance: bool) {
         crate::dbgp! {"{:.0} adopt {} {:?} at {:.3} ppm {:.0} from {from_s:.0}", self.front.end_s(), find.station, find.kind, find.clock.start_s, (find.clock.period_s-1.0)*1e6}
         let same = |track: &Track| (track.station, track.kind) == (find.station, find.kind);
         match self.tracks.iter().position(same) {
@@ -249,6 +249,9 @@ impl Channel {
                 return self.tracks[i].renew(find);
             }
             Some(i) => {
+                if !self.tracks[i].yields_to(&find) && !last_chance {
+                    return;
+                }
                 let mut old = self.tracks.remove(i);
                 old.reader.finish(Occasion::Break);
                 self.ended.push(old);

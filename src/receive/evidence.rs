@@ -7,7 +7,7 @@ use crate::station::{Role, Slot, Station};
 pub(super) const MOST_STATES: usize = 6;
 
 /// The shifts of the second, in hundredths, that each reading is also tried at.
-pub(super) const SHIFTS: [usize; 9] = [4, 8, 15, 30, 50, 70, 85, 92, 96];
+pub(super) const SHIFTS: [usize; 13] = [4, 8, 15, 22, 30, 40, 50, 60, 70, 78, 85, 92, 96];
 
 /// A station's states: every symbol with phase bit 0, then, if it has a phase code, with 1.
 #[derive(Debug, Clone, Copy)]

@@ -176,7 +176,7 @@ impl Reader {
         let (lock, window) = (self.lock.as_ref()?, self.window());
         let (named, timeline) = (self.station.named(on_air), &lock.timeline);
         let (instant, start) = (timeline.start_of(named), timeline.start_of(on_air));
-        if instant < 0 && !self.opens_input {
+        if !self.can_date(instant) {
             return None;
         }
         // A clock that has only just been started knows a past second better some seconds on.
@@ -208,6 +208,11 @@ impl Reader {
         Some(minute)
     }
 
+    /// A track's first seconds may straddle the break that it began at.
+    fn can_date(&self, second: i64) -> bool {
+        self.opens_input || second >= 2
+    }
+
     fn symbol(&self, second: i64) -> char {
         let record = self.window().get(second).filter(|record| record.presence > 0.5);
         let symbol = record.and_then(|record| record.evidence.symbol(Alphabet::of(self.station)));
@@ -227,7 +232,9 @@ impl Reader {
             let index = minute.map(|(minute, timeline)| second - timeline.start_of(minute));
             let index = index.or(self.framed.map(|start| (second - start).rem_euclid(60)));
             // An inserted second has no name of its own in these terms.
-            let timed = minute.zip(index).filter(|&(_, index)| basis.is_some() && index < 60);
+            let timed = minute
+                .zip(index)
+                .filter(|&(_, index)| basis.is_some() && index < 60 && self.can_date(second));
             let today = |&(before, _): &(UtcMinute, Leap)| {
                 timed.is_some_and(|((minute, _), _)| {
                     (1..=MINUTES_PER_DAY).contains(&(before - minute))

@@ -33,6 +33,8 @@ pub(super) struct Track {
     pub cn0_hz: Average,
     /// It has reported a minute.
     pub proven: bool,
+    /// The seconds of the last find that it did not yield to.
+    challenger: Option<SecondClock>,
 }
 
 impl Track {
@@ -45,13 +47,14 @@ impl Track {
             detector,
             timing: Timing::new(clock.after(from_s - 0.02 + lead_s(station))),
             reader: Reader::new(station, live, opens_input),
-            presence: 2.0,
+            presence: MOST_PRESENCE,
             slips: [0.0; SHIFTS.len()],
             sound_until_s: from_s,
             heard: 0,
             fit: Average::new(64.0),
             cn0_hz: Average::new(30.0),
             proven: false,
+            challenger: None,
         }
     }
 
@@ -64,6 +67,13 @@ impl Track {
     /// Whether a find has these seconds, and what was read of them is worth keeping.
     pub fn can_take(&self, find: &Find) -> bool {
         self.clock().agrees_with(&find.clock) && (self.is_locked() || self.has_carrier_of(find))
+    }
+
+    /// Whether to give way to a find with other seconds. A signal that has only just returned is
+    /// easily misplaced, so a lock waits for a second find to bear out the first.
+    pub fn yields_to(&mut self, find: &Find) -> bool {
+        let before = self.challenger.replace(find.clock.clone());
+        !self.is_locked() || before.is_some_and(|before| find.clock.agrees_with(&before))
     }
 
     /// Takes a fresh detector for the same seconds, after a fade.
@@ -129,9 +139,11 @@ impl Track {
 
         let cn0_hz = reading.cn0_hz.or_else(|| front.cn0_hz(self.timing.clock.start_s));
         self.cn0_hz.add(cn0_hz.unwrap_or(0.0));
+        // Misplaced seconds seem absent too, so only what noise could give is taken away.
+        let faint = |gain: f32| gain.clamp(-1.0, 1.0) * (2.0 * absent).min(1.0);
         let record = Record {
             evidence: reading.evidence.diluted(absent),
-            alignment: reading.alignment,
+            alignment: reading.alignment.map(|gain| gain - faint(gain)),
             presence: 1.0 - absent,
             start_s: self.timing.clock.start_s,
             uncertainty_s: self.timing.clock.uncertainty_s(),
@@ -139,7 +151,7 @@ impl Track {
             cn0_hz,
             sync: 0.0,
         };
-        crate::dbgp! {@ "R {} {:?} {:.3} u {:.4} ppm {:.1} keyed {:.2} pres {:.1} slip {:.1} cn0 {:.1} ev {:.2?} mark {:.6?}", self.station, self.kind, record.start_s, record.uncertainty_s, (self.timing.clock.period_s-1.0)*1e6, reading.keyed, self.presence, self.slips.iter().copied().fold(0.0,f32::max), 10.0*cn0_hz.unwrap_or(0.0).log10(), (0..3).map(|i| record.evidence.of(super::evidence::Alphabet::of(self.station).with_symbol(i)).ln()).collect::<Vec<_>>(), record.mark.map(|m| m.at_s-m.lever_s)}
+        crate::dbgp! {@ "R {} {:?} {:.3} u {:.4} ppm {:.1} keyed {:.2} pres {:.1} slip {:.1} al {:.1?} cn0 {:.1} ev {:.2?} mark {:.6?}", self.station, self.kind, record.start_s, record.uncertainty_s, (self.timing.clock.period_s-1.0)*1e6, reading.keyed, self.presence, self.slips.iter().copied().fold(0.0,f32::max), record.alignment, 10.0*cn0_hz.unwrap_or(0.0).log10(), (0..3).map(|i| record.evidence.of(super::evidence::Alphabet::of(self.station).with_symbol(i)).ln()).collect::<Vec<_>>(), record.mark.map(|m| m.at_s-m.lever_s)}
         self.reader.push(record, self.timing.clock.period_s, &reading.phase_bits);
         self.timing.clock.advance(1);
     }

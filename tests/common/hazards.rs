@@ -1,13 +1,14 @@
 //! The situations in which a receiver is tempted to report a wrong time.
 
+use chrono::{Datelike, Days, NaiveDate};
 use longwave::simulation::Transmission;
-use longwave::{Detector, Station};
+use longwave::{Detector, Leap, Station};
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
 use super::trial::{Segment, Trial, random_transmission, seconds};
 
-pub const HAZARDS: [&str; 11] = [
+pub const HAZARDS: [&str; 12] = [
     "noise alone",
     "a bare carrier",
     "white noise",
@@ -19,6 +20,7 @@ pub const HAZARDS: [&str; 11] = [
     "splices",
     "a transmitter set anew",
     "dropped samples",
+    "a turn of the calendar",
 ];
 
 /// A random capture of one hazard, with a C/N0 from -10 to 30 dB-Hz. Equal seeds give equal ones.
@@ -56,6 +58,30 @@ pub fn hazard(name: &str, seed: u64) -> Trial {
                 other.carrier_hz += random.random_range(-0.3..0.3);
             }
             first.other = Some((other, 10_f32.powf(random.random_range(-0.6..0.4))));
+        }
+        "a turn of the calendar" => {
+            let date = main.start.date_naive();
+            let last_sunday = |month| {
+                let last = NaiveDate::from_ymd_opt(date.year(), month, 31).unwrap();
+                last - Days::new(last.weekday().num_days_from_sunday().into())
+            };
+            let first_day = date.with_day(1).unwrap();
+            let (date, hour, leap) = match random.random_range(0..6) {
+                0 => (first_day, 0, Some(Leap::Insert)),
+                1 => (first_day, 0, Some(Leap::Remove)),
+                2 => (last_sunday(3), 1, None),
+                3 => (last_sunday(10), 1, None),
+                // Midnight in one zone or another.
+                _ => (
+                    first_day - Days::new(1),
+                    [15, 16, 22, 23, 24][random.random_range(0..5)],
+                    None,
+                ),
+            };
+            let turn =
+                date.and_time(Default::default()).and_utc() + seconds(3600.0 * f64::from(hour));
+            first.main.start = turn - seconds(random.random_range(0.0..first.duration_s));
+            first.main.leap = leap;
         }
         "an hour of nothing" => {
             first.duration_s = 600.0;

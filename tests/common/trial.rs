@@ -4,7 +4,9 @@ use std::f64::consts::TAU;
 
 use chrono::{DateTime, Datelike, TimeDelta, TimeZone, Utc};
 use longwave::simulation::Transmission;
-use longwave::{Basis, Complex32, Config, Detector, Event, Leap, Receiver, Samples, Station};
+use longwave::{
+    Basis, Complex32, Config, Detector, Event, Leap, Minute, Receiver, Samples, Station,
+};
 use rand::Rng;
 use rand::rngs::SmallRng;
 
@@ -96,7 +98,7 @@ impl Segment {
         duration_s < 60.0 && old.iter().zip(new).all(|(old, new)| (old - new).norm() < 0.2)
     }
 
-    fn play(&self, rate_hz: f64, mut sink: impl FnMut(&[Complex32])) {
+    fn play(&self, rate_hz: f64, mut sink: impl FnMut(&mut [Complex32])) {
         let cn0_dbhz = if self.silent { Some(-90.0) } else { self.main.cn0_dbhz };
         let mut main = Transmission { cn0_dbhz, ..self.main }.begin(rate_hz);
         let mut other = self.other.map(|(other, gain)| (other.begin(rate_hz), gain));
@@ -122,9 +124,17 @@ impl Segment {
                     .enumerate()
                     .for_each(|(i, x)| *x += Complex32::from_polar(gain * unit, phase(i)));
             }
-            sink(&buffer);
+            sink(&mut buffer);
             done += buffer.len();
         }
+    }
+}
+
+impl Score {
+    pub fn minutes(&self) -> impl Iterator<Item = &Minute> {
+        self.events
+            .iter()
+            .filter_map(|event| if let Event::Minute(it) = event { Some(it) } else { None })
     }
 }
 
@@ -133,25 +143,42 @@ impl Trial {
         Self { rate_hz: 2000.0, segments, flags: true, detector: Detector::Auto, live: false }
     }
 
-    pub fn duration_s(&self) -> f64 {
-        self.segments.iter().map(|segment| segment.duration_s).sum()
+    pub fn run(&self) -> Score {
+        self.run_through(|_, sample| sample)
     }
 
-    pub fn run(&self) -> Score {
+    /// Passes each sample, with its time in the capture, through `channel` first.
+    pub fn run_through(&self, mut channel: impl FnMut(f64, Complex32) -> Complex32) -> Score {
         let mut config = Config::new(self.rate_hz);
         (config.detector, config.live) = (self.detector, self.live);
         if self.flags {
             (config.station, config.carrier_hz) = (Some(self.segments[0].main.station), Some(0.0));
         }
         let mut receiver = Receiver::new(&config).unwrap();
-        let mut score = Score::default();
+        let (mut events, mut count) = (Vec::new(), 0.0);
         for segment in &self.segments {
             segment.play(self.rate_hz, |samples| {
-                score.events.extend(receiver.push(Samples::Cf32(samples)))
+                for sample in samples.iter_mut() {
+                    *sample = channel(count / self.rate_hz, *sample);
+                    count += 1.0;
+                }
+                events.extend(receiver.push(Samples::Cf32(samples)));
             });
         }
-        score.events.extend(receiver.finish());
+        events.extend(receiver.finish());
+        self.score(events)
+    }
+
+    fn score(&self, events: Vec<Event>) -> Score {
+        let mut score = Score { events, ..Score::default() };
         for event in &score.events {
+            // A live second is reported at once, before the signal can have shown a change.
+            if let Event::Second(second) = event
+                && let Some(utc) = second.utc.filter(|_| !self.live || self.segments.len() == 1)
+                && !self.is_right(second.station, utc, second.tracked_offset_s)
+            {
+                score.wrong.push(format!("second {utc} at {:.3} s", second.tracked_offset_s));
+            }
             let Event::Minute(minute) = event else { continue };
             match minute.basis {
                 _ if !self.is_right(minute.station, minute.utc, minute.offset_s) => {

@@ -11,7 +11,7 @@ mod votes;
 use std::collections::VecDeque;
 
 use super::event::Basis;
-use super::evidence::{Polarity, Window};
+use super::evidence::{Polarity, Record, SHIFTS, Window};
 use super::search::{Found, Timeline};
 use crate::station::{Notices, UtcMinute};
 use rivals::{Cause, Contest, SimilarDays};
@@ -226,10 +226,27 @@ impl Lock {
     fn heard(&self, on_air: UtcMinute, standing: Standing, window: Window<'_>) -> Option<Basis> {
         let own = window.part(self.timeline.start_of(on_air), self.timeline.start_of(on_air + 1));
         let timed = own.records.last()?.uncertainty_s < MOST_UNCERTAINTY_S;
-        let agrees = standing.unbroken && standing.from_before && standing.from_after;
+        let agrees = standing.unbroken
+            && standing.from_before
+            && standing.from_after
+            && self.reaches_its_instant(on_air, window);
         let basis = if standing.from_others { Basis::Confirmed } else { Basis::Single };
         (agrees && timed && own.presence() > 0.3 && self.leap_is_known(on_air, window))
             .then_some(basis)
+    }
+
+    /// A frame that names its end is complete before then, and the signal may not last so long.
+    fn reaches_its_instant(&self, on_air: UtcMinute, window: Window<'_>) -> bool {
+        let named = self.timeline.station.named(on_air);
+        let instant = self.timeline.start_of(named);
+        let is_aligned = |records: &[Record], least: f32| {
+            (0..SHIFTS.len())
+                .all(|i| records.iter().map(|record| record.alignment[i]).sum::<f32>() >= least)
+        };
+        let last = window.part(instant - 4, instant).records;
+        let lasts = last.iter().all(|record| record.presence > 0.9);
+        let lasts = lasts && (0..last.len()).all(|from| is_aligned(&last[from..], WITNESS_LEAD));
+        named == on_air || lasts || is_aligned(window.part(instant, instant + 60).records, LEAD)
     }
 
     fn holds_over(
@@ -298,7 +315,14 @@ impl Lock {
                 least = least.min(weakest(before, &back));
             }
             let leads_all = |leads: &[f32]| suffices(leads, &self.pending[i].causes);
-            let (from_before, from_after) = (leads_all(&leads[i + 1]), leads_all(&back));
+            // A break nearby holds one side's leads down, though the minute may be clear by itself.
+            let mut own = vec![0.0; width];
+            gains[i].chunks(width).for_each(|second| advance(&mut own, second));
+            let causes = own.iter().zip(&self.pending[i].causes);
+            let by_itself =
+                causes.into_iter().all(|(&lead, cause)| cause.is_none() || lead >= LEAD);
+            let from_before = by_itself || leads_all(&leads[i + 1]);
+            let from_after = by_itself || leads_all(&back);
             standings.push(Standing {
                 unbroken: least >= LEAD,
                 from_before,

@@ -57,8 +57,9 @@ pub(super) struct Contest {
     unkeyed: Vec<bool>,
     /// For each second, the states of each rival.
     rivals: Vec<Vec<States>>,
-    /// For each rival, the shifts within a second included. `None` for one that expects the very
-    /// same frame, as one in another year does of a frame that has no year.
+    /// For each of those, then for each shift within a second, and last for random symbols. `None`
+    /// for a rival that expects the very same frame, as one in another year does of a frame that has
+    /// no year.
     pub causes: Vec<Option<Cause>>,
 }
 
@@ -105,6 +106,7 @@ impl Contest {
                 Some(if (5..95).contains(&shift) { Cause::Slip } else { Cause::Step })
             }),
         );
+        causes.push(Some(Cause::Witness));
 
         let at =
             |second: usize| all.iter().map(|rival| rival[second.min(rival.len() - 1)]).collect();
@@ -132,6 +134,8 @@ impl Contest {
         let (own, heard) = (log(self.own[second]), f32::from(!self.unkeyed[second]));
         gains.extend(self.rivals[second].iter().map(|&states| (own - log(states)) * heard));
         gains.extend(record.alignment.map(|gain| gain * heard));
+        let symbols = self.alphabet.seen(self.own[second], Polarity::Absent);
+        gains.push(record.evidence.of(symbols).ln() * scale * heard);
     }
 }
 

@@ -36,6 +36,9 @@ const MOST_PHASE_EVIDENCE: f32 = 8.0;
 /// Above this cell noise over carrier power, a single mark is of no use: below 20 dB-Hz.
 const WEAK_NOISE: f32 = 1.0;
 
+/// Carrier power over noise density below which there is no signal: -7 dB-Hz.
+const FAINTEST_HZ: f32 = 0.2;
+
 type Cells = [Complex32; BEFORE + CELLS];
 
 struct Matched {
@@ -265,10 +268,12 @@ impl Detect for Matched {
         let (mark, lesson) =
             if chip_mark.is_some() { (chip_mark, Lesson::Mark) } else { (mark, lesson) };
 
-        let cn0_hz = Some(gain.norm_sqr() / (self.noise.fine() * CELL_S as f32));
+        let cn0_hz = gain.norm_sqr() / (self.noise.fine() * CELL_S as f32);
+        // A gain of nothing fits keying as well as it fits no signal.
+        let keyed = if cn0_hz < FAINTEST_HZ { keyed - 0.2 } else { keyed };
         let misfit = (self.noise.own * self.scale.powi(2)).max(1e-30);
         let fit = -9.0 * misfit.ln() - (logs.len() as f32).ln();
-        Reading { evidence, keyed, alignment, mark, lesson, cn0_hz, fit, phase_bits }
+        Reading { evidence, keyed, alignment, mark, lesson, cn0_hz: Some(cn0_hz), fit, phase_bits }
     }
 
     fn carrier_hz(&self) -> Option<f64> {

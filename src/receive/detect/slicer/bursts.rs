@@ -10,8 +10,8 @@ use crate::receive::detect::CELLS;
 
 /// The cells that count. Those beside the on-time edge would teach its jitter as spikes.
 const READ: Range<usize> = 4..CELLS - 4;
-/// How many flips and stays every rate starts with.
-const BEFOREHAND: f32 = 0.3;
+/// What is added to the counts of each [`Step`] between pulses: spikes are rare, and short.
+const BEFOREHAND: [f32; 4] = [0.3, 0.1, 0.6, 0.3];
 /// No level is taken to flip more surely than this, or a cell would count for too much.
 const MOST_FLIPS: f32 = 0.8;
 
@@ -23,15 +23,25 @@ pub(super) type Step = usize;
 struct Counts([f32; 4]);
 
 impl Counts {
+    fn plus(self, other: [f32; 4]) -> Self {
+        Self(std::array::from_fn(|step| self.0[step] + other[step]))
+    }
+
     fn logs(self) -> [f32; 4] {
-        let [stays_low, rises, falls, stays_high] = self.0.map(|count| count + BEFOREHAND);
+        let [stays_low, rises, falls, stays_high] = self.0;
         let rise = (rises / (rises + stays_low)).min(MOST_FLIPS);
         let fall = (falls / (falls + stays_high)).min(MOST_FLIPS);
         [1.0 - rise, rise, fall, 1.0 - fall].map(f32::ln)
     }
 
+    /// For a cell whose level before is not counted.
+    fn opening_logs(self) -> [f32; 4] {
+        let [low, high] = [1.0 - self.level(), self.level()].map(f32::ln);
+        [low, high, low, high]
+    }
+
     fn level(self) -> f32 {
-        (self.0[1] + self.0[3] + BEFOREHAND) / (self.0.iter().sum::<f32>() + 2.0 * BEFOREHAND)
+        (self.0[1] + self.0[3]) / self.0.iter().sum::<f32>()
     }
 }
 
@@ -56,27 +66,39 @@ pub(super) struct Bursts {
 impl Bursts {
     /// Remembers about so many seconds, and begins with one of a fair signal.
     pub fn new(memory_s: f32) -> Self {
-        let (on, off) = (Counts([1.0, 0.5, 0.5, 15.0]), Counts([40.0, 0.5, 1.0, 2.0]));
+        let (on, off) = (Counts([0.3, 0.3, 0.3, 15.0]), Counts([40.0, 0.3, 0.3, 0.3]));
         Self { keep: 1.0 - 1.0 / memory_s, on, off }
     }
 
     /// The mean level with the pulse on, and with it off.
     pub fn levels(&self) -> (f32, f32) {
-        (self.on.level(), self.off.level())
+        let [on, off] = self.chains();
+        (on.level(), off.level())
+    }
+
+    /// With the pulse on, and with it off.
+    fn chains(&self) -> [Counts; 2] {
+        let mut dropouts = BEFOREHAND;
+        dropouts.reverse();
+        [self.on.plus(dropouts), self.off.plus(BEFOREHAND)]
     }
 
     pub fn score(&self, steps: &[Step; CELLS]) -> Scored {
-        let pooled = Counts(std::array::from_fn(|step| self.on.0[step] + self.off.0[step])).logs();
+        let [on, off] = self.chains();
+        let pooled = on.plus(off.0);
         // Pulses that lower the level are not this track's.
-        let upright = self.on.level() > self.off.level();
-        let (on, off) = if upright { (self.on.logs(), self.off.logs()) } else { (pooled, pooled) };
+        let chains = if on.level() > off.level() { [on, off, pooled] } else { [pooled; 3] };
+        let (first, later) = (chains.map(Counts::opening_logs), chains.map(Counts::logs));
         let mut scored = Scored { all_off: 0.0, sums: [0.0; CELLS + 1], unkeyed: 0.0 };
-        for (i, &step) in steps.iter().enumerate() {
-            let counts = f32::from(READ.contains(&i));
-            scored.sums[i + 1] = scored.sums[i] + counts * (on[step] - off[step]);
-            scored.all_off += counts * off[step];
-            scored.unkeyed += counts * pooled[step];
+        for i in READ {
+            let [on, off, pooled] =
+                if i == READ.start { first } else { later }.map(|logs| logs[steps[i]]);
+            scored.sums[i + 1] = scored.sums[i] + on - off;
+            scored.all_off += off;
+            scored.unkeyed += pooled;
         }
+        let total = scored.sums[READ.end];
+        scored.sums[READ.end..].fill(total);
         scored
     }
 

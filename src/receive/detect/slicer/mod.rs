@@ -24,12 +24,15 @@ const MEMORIES_S: [f32; 3] = [6.0, 25.0, 100.0];
 /// No memory falls further behind the best than this many nats.
 const MOST_BEHIND: f32 = 8.0;
 /// No second counts for more than this, in nats.
-const MOST_EVIDENCE: f32 = 20.0;
+const MOST_EVIDENCE: f32 = 24.0;
 /// The cell variance assumed of a flawless signal when its edges are placed.
 const LEAST_NOISE: f32 = 0.1;
 
 /// A reduced carrier, with the noise on it, has less than this share of the power.
 const SHALLOWEST: f32 = 0.87;
+
+/// Pulses that raise the mean level by less than this are no signal.
+const FAINTEST: f32 = 0.02;
 
 /// For each symbol, a value at each stretch.
 type Widths = Vec<[f32; STRETCHES]>;
@@ -199,6 +202,8 @@ impl Detect for Slicer {
         self.memories.iter_mut().zip(&hearings).for_each(|(memory, one)| memory.1 += one.any);
         let best = argmax(self.memories.iter().map(|memory| memory.1));
         let (lead, contrast) = (self.memories[best].1, self.memories[best].0.levels());
+        // Pulses that make no difference fit as well as no signal does.
+        let keyed = if contrast.0 - contrast.1 < FAINTEST { keyed - 0.2 } else { keyed };
         let pulse = self.pulse_chances(&hearings[best].widths);
         for (bursts, score) in &mut self.memories {
             *score = (*score - lead).max(-MOST_BEHIND);
@@ -207,6 +212,9 @@ impl Detect for Slicer {
         let shares: Vec<f32> = (0..logs.len()).map(|symbol| self.share(symbol)).collect();
         self.stretch.learn(&hearings[best].widths, &shares);
         let (alignment, mark) = self.place(&levels.map(Complex32::from), &pulse, contrast, clock);
+
+        // An edge at the very start of the input has nothing before it to show against.
+        let mark = mark.filter(|_| clock.start_s > front.start_s() + 0.2);
 
         let top = logs.iter().copied().fold(f32::MIN, f32::max);
         let states: [f32; MOST_STATES] =

@@ -1,0 +1,64 @@
+//! Never a wrong time: signals that stop, change or were never there.
+
+use longwave::Basis;
+
+use crate::hazards::{HAZARDS, hazard};
+use crate::trial::{Segment, Trial};
+use crate::{STATIONS, expect, signal};
+
+/// A sample of what `cargo bench --bench sensitivity -- never-wrong` runs for 1,000 hours.
+#[test]
+fn no_hazard_gives_a_wrong_time() {
+    let mut heard = 0;
+    for (seed, name) in (0..72).zip(HAZARDS.iter().cycle()) {
+        let score = hazard(name, seed).run();
+        expect(&score, 0, &format!("{name}, seed {seed}"));
+        heard += score.heard;
+    }
+    assert!(heard > 150, "only {heard} minutes were heard");
+}
+
+#[test]
+fn the_time_is_found_again_after_any_break() {
+    for (seed, station) in (0..).zip(STATIONS) {
+        let first = Segment::new(signal(station, 30.0, seed), 250.0);
+        for skipped_s in [0.07, 0.4, 1.0, 60.0, 3600.0, 86_400.0, 1e7 + 0.123] {
+            let score = Trial::new(vec![first.clone(), first.continued(skipped_s, 310.0)]).run();
+            let case = format!("{station}, {skipped_s} s skipped");
+            expect(&score, 5, &case);
+            assert!(
+                score.minutes().filter(|minute| minute.offset_s > 250.0).count() >= 3,
+                "{case}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_fade_is_held_over_and_the_signal_is_taken_up_at_once() {
+    for (seed, station) in (0..).zip(STATIONS) {
+        let first = Segment::new(signal(station, 35.0, seed), 600.0);
+        let fade = Segment { silent: true, ..first.continued(0.0, 600.0) };
+        let last = Segment { silent: false, ..fade.continued(0.0, 200.0) };
+        for live in [false, true] {
+            let score =
+                Trial { live, ..Trial::new(vec![first.clone(), fade.clone(), last.clone()]) }.run();
+            expect(&score, 11, station);
+            let faded = score.minutes().filter(|minute| (670.0..1130.0).contains(&minute.offset_s));
+            let bases: Vec<Basis> = faded.map(|minute| minute.basis).collect();
+            assert!(
+                bases.len() >= 7 && bases.iter().all(|&basis| basis == Basis::Holdover),
+                "{station}, live {live}: {bases:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn holdover_ends_when_the_clock_no_longer_justifies_it() {
+    let first = Segment::new(signal("msf", 25.0, 0), 240.0);
+    let fade = Segment { silent: true, ..first.continued(0.0, 7200.0) };
+    let score = Trial { live: true, ..Trial::new(vec![first, fade]) }.run();
+    expect(&score, 2, "msf");
+    assert!((3..90).contains(&score.held), "{} minutes were held over", score.held);
+}
