@@ -9,6 +9,8 @@ mod air;
 #[path = "../common/mod.rs"]
 mod common;
 mod decode;
+#[cfg(not(any(feature = "audio", feature = "sdr")))]
+mod features;
 mod flowgraphs;
 mod help;
 mod listen;

@@ -86,10 +86,6 @@ fn flags_that_make_no_sense_are_refused() {
         ("--demo --nmea /absent/ttyS0", "/absent/ttyS0", "dialout"),
         ("--demo --pps /absent/gpiochip0:4", "/absent/gpiochip0:4", "longwave devices"),
         ("--gpio /absent/gpiochip0:17", "/absent/gpiochip0:17", "longwave devices"),
-        #[cfg(not(feature = "sdr"))]
-        ("--sdr driver=rtlsdr", "`sdr` feature", "--features hardware"),
-        #[cfg(not(feature = "audio"))]
-        ("--audio", "`audio` feature", "--features hardware"),
     ] {
         refuse(&mut longwave(&format!("listen {flags}")), &[cause, "try:", way_out]);
     }

@@ -69,11 +69,3 @@ fn each_refusal_says_what_to_do() {
     refuse(longwave("transmit dcf77 --gpio").arg(&line), &[&line, "try:"]);
     refuse(longwave("transmit als162 --gpio").arg(&line), &["phase", "try:"]);
 }
-
-#[cfg(not(any(feature = "audio", feature = "sdr")))]
-#[test]
-fn a_device_that_was_not_built_in_names_its_feature() {
-    for sink in ["--audio", "--sdr driver=replay --acknowledge-regulations"] {
-        refuse(&mut longwave(&format!("transmit dcf77 {sink}")), &["--features hardware"]);
-    }
-}
