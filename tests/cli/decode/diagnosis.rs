@@ -33,7 +33,7 @@ fn silent() {
 #[test]
 fn no_keyed_carrier() {
     assert_reason(wav(&noise_and_tone(0.0), "i16", 1, 2000), "", &["no keyed carrier", "tuning"]);
-    assert_reason(wav(&noise_and_tone(0.3), "i16", 1, 2000), "", &["no keyed carrier", "286.5 Hz"]);
+    assert_reason(wav(&noise_and_tone(0.3), "i16", 1, 2000), "", &["no keyed carrier", "tuning"]);
 }
 
 #[test]

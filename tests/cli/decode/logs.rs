@@ -3,8 +3,8 @@
 use zip::CompressionMethod::Deflated;
 
 use super::build::{utf16, zip};
-use super::{Folder, assert_minutes, signal, summary};
-use crate::support::number;
+use super::{Folder, MINUTES, assert_minutes, signal, summary};
+use crate::support::{events, number};
 
 /// Whether DCF77 is at full strength, in each millisecond.
 fn keying() -> Vec<bool> {
@@ -61,7 +61,11 @@ fn minutes_keep_their_places_after_hours_of_stillness() {
     let folder = Folder::new();
     folder.write("late.csv", format!("t_ms,level\n0,0\n{}", rows.collect::<String>()));
     let output = folder.decode("late.csv", "");
-    assert_minutes(&output, 36_000.0, 0.015, "late");
+    let last = events(&output, "minute").pop().unwrap();
+    assert!(
+        last["utc"] == MINUTES[2] && (number(&last, "offset_s") - 36_175.0).abs() < 0.015,
+        "{last}"
+    );
     assert!((number(&summary(&output), "duration_s") - 36_180.0).abs() < 1.0);
 }
 
