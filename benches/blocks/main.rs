@@ -4,7 +4,7 @@ mod stock;
 
 use std::time::Duration;
 
-use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
+use criterion::{BenchmarkId, Criterion, SamplingMode, Throughput, criterion_group, criterion_main};
 use longwave::workloads::{self, Workload};
 
 fn own(criterion: &mut Criterion) {
@@ -14,7 +14,7 @@ fn own(criterion: &mut Criterion) {
         assert!(samples > 0, "{} failed on {}", workload.block, workload.input);
         let Workload { block, input, isa, .. } = workload;
         let mut group = criterion.benchmark_group(block);
-        group.throughput(Throughput::Elements(samples as u64));
+        group.sampling_mode(SamplingMode::Flat).throughput(Throughput::Elements(samples as u64));
         let id = BenchmarkId::new(input, isa.unwrap_or("longwave"));
         group.bench_function(id, |bencher| bencher.iter(&mut pass));
     }
@@ -22,9 +22,9 @@ fn own(criterion: &mut Criterion) {
 
 fn settings() -> Criterion {
     Criterion::default()
-        .sample_size(20)
+        .sample_size(10)
         .warm_up_time(Duration::from_millis(300))
-        .measurement_time(Duration::from_secs(1))
+        .measurement_time(Duration::from_millis(1500))
 }
 
 criterion_group! { name = blocks; config = settings(); targets = own, stock::all }

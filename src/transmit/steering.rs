@@ -6,8 +6,9 @@
 
 use super::Transmitter;
 
-/// Reports are reduced to one median in this time, which removes the late ones.
+/// Reports are reduced to one median in this time or more, which removes the late ones.
 const WINDOW_S: f64 = 0.5;
+const FEWEST_REPORTS: usize = 5;
 /// The scatter of those medians.
 const SCATTER_S: f64 = 0.3e-3;
 /// A median this far from the line means lost samples or a new latency, and not drift.
@@ -95,7 +96,7 @@ impl Steering {
         let line = self.line.get_or_insert_with(|| Line::new(at_s, steady_s - at_s));
         self.window.push((at_s, steady_s - at_s - line.delay_s(at_s)));
         let first_s = self.window[0].0;
-        if at_s - first_s < WINDOW_S {
+        if at_s - first_s < WINDOW_S || self.window.len() < FEWEST_REPORTS {
             return;
         }
         self.window.sort_by(|a, b| a.1.total_cmp(&b.1));

@@ -41,7 +41,8 @@ pub(super) fn connect(input: &CardInput) -> Result<Connection> {
         build(&card.device, config, input.channel, sender.clone())
     };
     // A sound server's own choice is two seconds, and it drops whatever overfills a small one.
-    let stream = build(BufferSize::Fixed(rate_hz / 8)).or_else(|_| build(BufferSize::Default));
+    let frames = rate_hz / if card.server_rate_hz().is_some() { 3 } else { 8 };
+    let stream = build(BufferSize::Fixed(frames)).or_else(|_| build(BufferSize::Default));
     let stream = stream.and_then(|stream| stream.play().map(|()| stream)).map_err(|cause| {
         Error::new(format!("cannot record from {} at {rate_hz} S/s: {cause}", card.id))
             .try_this("close other programs that use it, or choose another with `longwave devices`")
