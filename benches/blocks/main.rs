@@ -4,7 +4,9 @@ mod stock;
 
 use std::time::Duration;
 
-use criterion::{BenchmarkId, Criterion, SamplingMode, Throughput, criterion_group, criterion_main};
+use criterion::{
+    BenchmarkId, Criterion, SamplingMode, Throughput, criterion_group, criterion_main,
+};
 use longwave::workloads::{self, Workload};
 
 fn own(criterion: &mut Criterion) {

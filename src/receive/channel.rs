@@ -241,7 +241,6 @@ impl Channel {
     }
 
     fn adopt(&mut self, find: Find, from_s: f64, last_chance: bool) {
-        crate::dbgp! {"{:.0} adopt {} {:?} at {:.3} ppm {:.0} from {from_s:.0}", self.front.end_s(), find.station, find.kind, find.clock.start_s, (find.clock.period_s-1.0)*1e6}
         let same = |track: &Track| (track.station, track.kind) == (find.station, find.kind);
         match self.tracks.iter().position(same) {
             Some(i) if self.tracks[i].is_sound() && self.tracks[i].has_carrier_of(&find) => return,

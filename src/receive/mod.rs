@@ -22,4 +22,3 @@ pub(crate) use decoder::Decoder;
 pub use event::{Basis, Event, Minute, Scope, Second, State, Status, Summary};
 pub use receiver::Receiver;
 pub(crate) use tuner::Tuner;
-pub(crate) mod dbg;

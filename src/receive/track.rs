@@ -151,7 +151,6 @@ impl Track {
             cn0_hz,
             sync: 0.0,
         };
-        crate::dbgp! {@ "R {} {:?} {:.3} u {:.4} ppm {:.1} keyed {:.2} pres {:.1} slip {:.1} al {:.1?} cn0 {:.1} ev {:.2?} mark {:.6?}", self.station, self.kind, record.start_s, record.uncertainty_s, (self.timing.clock.period_s-1.0)*1e6, reading.keyed, self.presence, self.slips.iter().copied().fold(0.0,f32::max), record.alignment, 10.0*cn0_hz.unwrap_or(0.0).log10(), (0..3).map(|i| record.evidence.of(super::evidence::Alphabet::of(self.station).with_symbol(i)).ln()).collect::<Vec<_>>(), record.mark.map(|m| m.at_s-m.lever_s)}
         self.reader.push(record, self.timing.clock.period_s, &reading.phase_bits);
         self.timing.clock.advance(1);
     }

@@ -200,7 +200,6 @@ impl Lock {
             };
             let basis = heard[i].or_else(|| counted_on().then_some(Basis::Holdover));
             // Only a live clock wants a holdover before the signal's return has checked it.
-            crate::dbgp! {"   settle {} {:?} {:?} {:?}", on_air.start(), standings[i], basis, window.get(self.timeline.start_of(on_air)+59).map(|r|(r.uncertainty_s,r.presence))}
             let is_final = heard[i].is_some() || bracketed || (self.live && basis.is_some());
             let must = occasion != Occasion::Frame || count - i > MOST_PENDING;
             if is_final || must {

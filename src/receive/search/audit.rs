@@ -60,7 +60,6 @@ pub(super) fn audit(timeline: &Timeline, window: Window<'_>) -> Option<f32> {
         let best = group.logs[..alphabet.symbols].iter().copied().fold(f32::MIN, f32::max);
         (best - group.logs[due] - BY_CHANCE).max(0.0)
     };
-    crate::dbgp! {"   regrets {:?}", groups.iter().map(|g| (g.0, regret(g))).filter(|g| g.1 > 0.0).collect::<Vec<_>>()}
     if groups.iter().map(regret).sum::<f32>() > MOST_REGRET {
         return None;
     }

@@ -98,7 +98,6 @@ impl Search {
 
 fn search_all_of(station: Station, window: Window<'_>) -> Option<Found> {
     let (last_start, sync_margin) = frame_start(station, window);
-    crate::dbgp! {"  {station} {}..{} sync {sync_margin}", window.first, window.end()}
     if sync_margin < MARGIN {
         return None;
     }
@@ -119,7 +118,6 @@ fn search_all_of(station: Station, window: Window<'_>) -> Option<Found> {
     let others = scored.iter().filter(|other| other.0.minute != timeline.minute);
     let others: Vec<f32> = others.map(|other| other.1).collect();
     let margin = score - log_mean_exp(&others) - (others.len() as f32).ln();
-    crate::dbgp! {"  {station} {} margin {margin} score {score} audit {:?}", timeline.minute.start(), audit::audit(&timeline, window)}
     if !(margin >= MARGIN && score >= OVER_NOTHING) {
         return None;
     }

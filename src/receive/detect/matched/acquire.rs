@@ -95,9 +95,6 @@ pub(crate) fn find_matched(
         }
     }
 
-    for t in &trials {
-        crate::dbgp! {"   trial {:.0}+{} {} {:.5} Hz margin {:.1} cn0 {:.1} tones {:?}", origin_s, cells.len()/100, t.station, t.carrier.frequency_hz, t.margin, t.carrier.cn0_dbhz(), t.tones}
-    }
     trials.sort_by(|a, b| b.margin.total_cmp(&a.margin));
     let least = trials.first().map_or(0.0, |best| FOUND_NATS.max(0.3 * best.margin));
     let unscaled = |carrier: Carrier| Carrier {
