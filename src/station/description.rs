@@ -33,11 +33,13 @@ pub(crate) struct Description {
     pub fields: &'static [Field],
     /// Writes a 60-second frame over a blank one.
     pub encode: fn(&mut Frame, &Moment, &Bulletin),
-    /// Reads the local date and time, and whether that is summer time. The year is for a frame
-    /// that has none.
-    pub read_time: fn(&Heard, Option<i32>) -> Result<(Civil, bool), Refusal>,
+    pub read_time: ReadTime,
     pub read_notices: fn(&Heard) -> Notices,
 }
+
+/// Reads the local date and time, and whether that is summer time. The year is for a frame that
+/// has none.
+type ReadTime = fn(&Heard, Option<i32>) -> Result<(Civil, bool), Refusal>;
 
 /// A transmitter.
 #[derive(Debug, Clone, Copy, PartialEq)]

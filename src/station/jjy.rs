@@ -142,8 +142,8 @@ fn read_notices(heard: &Heard) -> Notices {
 }
 
 fn outage(heard: &Heard) -> Option<String> {
-    let bits =
-        OUTAGE.into_iter().try_fold(0, |sum, i| Some(sum * 2 + usize::from(heard.bit(i)?)))?;
+    let mut places = OUTAGE;
+    let bits = places.try_fold(0, |sum, i| Some(sum * 2 + usize::from(heard.bit(i)?)))?;
     let begins = match bits >> 3 {
         1 => "within 7 days",
         2 => "in 3 to 6 days",

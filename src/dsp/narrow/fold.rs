@@ -118,7 +118,8 @@ mod tests {
 
     #[test]
     fn the_period_of_pulses_is_found_and_not_its_double() {
-        let pulse = |i: usize| i as f64 % 91.9 < if i / 92 % 3 == 0 { 18.0 } else { 9.0 };
+        let pulse =
+            |i: usize| i as f64 % 91.9 < if (i / 92).is_multiple_of(3) { 18.0 } else { 9.0 };
         let values: Vec<f32> = (0..6000).map(|i| f32::from(pulse(i))).collect();
         assert!((keying_period(&values, 20.0, 500.0).unwrap() - 91.9).abs() < 0.2);
         assert_eq!(keying_period(&[1.0; 6000], 20.0, 500.0), None);

@@ -247,7 +247,8 @@ impl ChipReader {
         let mut heard = Heard::default();
         let mut fresh = 1;
         self.lock.iter_mut().for_each(|lock| lock.middle_s += lock.period_s);
-        let due = self.weak_run % 60 == 0 || (self.weak_run < 60 && self.weak_run % 8 == 0);
+        let due = self.weak_run.is_multiple_of(60)
+            || (self.weak_run < 60 && self.weak_run.is_multiple_of(8));
         if due || (self.weak_run == 1 && self.was_strong) {
             let mut spans =
                 [8, 32, 128, 384, MOST_ROWS].map(|span| span.min(self.rows.len())).to_vec();
