@@ -18,8 +18,12 @@ pub(super) struct Args {
     station: Station,
 
     /// The time that the frame names, in RFC 3339, or its symbols with ? for any not heard [default: now]
-    #[arg(value_name = "TIME | SYMBOLS")]
-    input: Vec<String>,
+    #[arg(value_name = "TIME | SYMBOLS", allow_hyphen_values = true)]
+    input: Option<String>,
+
+    // Apart from the first, which may begin with `-`: a list that may would swallow later flags.
+    #[arg(hide = true)]
+    more: Vec<String>,
 
     /// The year of a pasted frame that has none, as JJY's call-sign frames [default: this year]
     #[arg(long, help_heading = "Symbols", value_parser = clap::value_parser!(i32).range(1990..=2089))]
@@ -33,7 +37,8 @@ Examples:
   longwave frame dcf77 00000000000000000100110010101010001010100111101100110001001-";
 
 pub(super) fn run(args: Args) -> Result<Outcome> {
-    let (station, input) = (args.station, args.input.join(" "));
+    let words: Vec<String> = args.input.into_iter().chain(args.more).collect();
+    let (station, input) = (args.station, words.join(" "));
     let lines = match input.trim() {
         "" | "now" => from_time(station, Utc::now())?,
         time if time.contains(':') => from_time(station, parse_time(time)?)?,

@@ -108,7 +108,7 @@ impl Diagnosis {
                 });
                 if heard < 120 && summary.cn0_dbhz.is_none_or(|cn0| cn0 > AMPLE_DBHZ) {
                     format!(
-                        "too short: {heard} seconds like {station}'s{read}, but no whole frame; record at least 2 minutes"
+                        "too short: {heard} seconds like {station}'s{read}, but no whole, clear frame; record at least 2 minutes"
                     )
                 } else if summary.cn0_dbhz.is_some_and(|cn0| cn0 <= AMPLE_DBHZ) {
                     format!(

@@ -62,7 +62,7 @@ mod tests {
         let keyed =
             |i: usize| Complex32::from(if (130..330).contains(&(i % 1000)) { 1.0 } else { 0.0 });
         let mut input: Vec<_> = (0..3000).map(keyed).collect();
-        input[1200] = Complex32::from(50.0);
+        input[1220] = Complex32::from(50.0);
         let mut blanker = Blanker::new(1000.0);
         let mut output = Vec::new();
         for block in input.chunks(blanker.block()) {
@@ -71,6 +71,6 @@ mod tests {
             output.extend(block);
         }
         let changed: Vec<_> = (0..output.len()).filter(|&i| output[i] != keyed(i)).collect();
-        assert_eq!(changed, [1199, 1200, 1201]);
+        assert_eq!(changed, [1219, 1220, 1221]);
     }
 }

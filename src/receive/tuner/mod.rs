@@ -201,7 +201,9 @@ impl Stream {
         self.roster.level = self.level.as_ref().and_then(Level::source);
         let carrier =
             self.roster.candidates.iter().any(|one| one.is_open() && one.keying.is_proven());
-        if let Some(level) = self.level.take_if(|level| carrier && level.keying.sigmas() < 2.0) {
+        // A module's noise has keyed lines too, so a level that was once keyed outlasts a bad spell.
+        let unkeyed = |level: &Level| level.keying.sigmas() < 2.0 && !level.keying.is_proven();
+        if let Some(level) = self.level.take_if(|level| carrier && unkeyed(level)) {
             level.channel.close(out);
         }
     }
