@@ -149,10 +149,7 @@ fn never_wrong(hours: u64, first_seed: u64) -> bool {
         let (name, trial) = seeded_hazard(seed);
         let score = trial.run();
         if let Some(first) = score.wrong.first() {
-            println!(
-                "WRONG: seed {seed}, {name}: {} minutes, the first {first}",
-                score.wrong.len()
-            );
+            println!("WRONG: seed {seed}, {name}: {} times, the first {first}", score.wrong.len());
         }
         (
             name,

@@ -7,6 +7,7 @@ use super::config::{Config, Detector};
 use super::detect::{CELLS, Carrier, Find, Front, Kind, find_matched, find_slicer};
 use super::event::Scope;
 use super::lock::Occasion;
+use super::reader::After;
 use super::track::Track;
 use crate::station::{PhaseCode, Station};
 
@@ -37,6 +38,7 @@ pub(super) struct Channel {
     seconds: u64,
     searching_since: u64,
     had_signal: bool,
+    had_time: bool,
     /// The strongest line that the last search saw.
     pub carrier: Option<Carrier>,
     /// A track has begun since this was last cleared.
@@ -66,6 +68,7 @@ impl Channel {
             seconds: 0,
             searching_since: 0,
             had_signal: false,
+            had_time: false,
             carrier: None,
             began_track: false,
         }
@@ -97,6 +100,7 @@ impl Channel {
             self.searching_since = self.seconds;
         }
         let settled = self.is_settled();
+        self.had_time |= settled;
         self.front.forget(if settled { self.front.end_s() - 30.0 } else { self.from_s });
         if settled || !searching {
             return;
@@ -257,7 +261,12 @@ impl Channel {
             }
             None => {}
         }
-        let mut track = Track::new(find, from_s, self.live, from_s < 0.5);
+        let after = match from_s {
+            _ if self.had_time => After::Signal,
+            ..0.5 => After::Nothing,
+            _ => After::Noise,
+        };
+        let mut track = Track::new(find, from_s, self.live, after);
         track.catch_up(&self.front, 0.0);
         self.tracks.push(track);
         self.began_track = true;

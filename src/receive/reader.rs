@@ -3,8 +3,8 @@
 use chrono::TimeDelta;
 
 use super::event::{Basis, Event, Minute, Second};
-use super::evidence::{Alphabet, Record, Window};
-use super::lock::{Lock, Occasion, Settled};
+use super::evidence::{Alphabet, Record, SHIFTS, Window};
+use super::lock::{Lock, MOST_UNCERTAINTY_S, Occasion, Settled};
 use super::search::{self, MOST_FRAMES, Search};
 use crate::station::{Leap, MINUTES_PER_DAY, Station, UtcMinute};
 
@@ -18,11 +18,26 @@ const WAIT_LOCKED: i64 = 250;
 /// How many seconds are looked at for a provisional time of day.
 const GLANCE: i64 = 180;
 
+/// By how many nats the seconds after another signal must show themselves before they are dated.
+const OWN_SECONDS: f32 = 5.0;
+
+/// What came before a track.
+#[derive(Clone, Copy)]
+pub(super) enum After {
+    /// The input begins here, so a minute may be dated from before it.
+    Nothing,
+    /// Noise or a gap, which the first two seconds may straddle.
+    Noise,
+    /// A signal that gave a time, and may last into the track.
+    Signal,
+}
+
 pub(super) struct Reader {
     station: Station,
     live: bool,
-    /// The input began where this track does, so a minute may be dated from before it.
-    opens_input: bool,
+    /// The first second that may be dated, and until that is known, the lead over each shift.
+    datable_from: Option<i64>,
+    aligned: [f32; SHIFTS.len()],
     first: i64,
     records: Vec<Record>,
     /// A second, by the input's clock.
@@ -42,11 +57,16 @@ pub(super) struct Reader {
 }
 
 impl Reader {
-    pub fn new(station: Station, live: bool, opens_input: bool) -> Self {
+    pub fn new(station: Station, live: bool, after: After) -> Self {
         Self {
             station,
             live,
-            opens_input,
+            datable_from: match after {
+                After::Nothing => Some(i64::MIN),
+                After::Noise => Some(2),
+                After::Signal => None,
+            },
+            aligned: [0.0; SHIFTS.len()],
             first: 0,
             records: Vec::new(),
             period_s: 1.0,
@@ -85,6 +105,13 @@ impl Reader {
         }
 
         let second = self.window().end() - 1;
+        if self.datable_from.is_none() {
+            let leads = self.aligned.iter_mut().zip(record.alignment);
+            leads.for_each(|(lead, gain)| *lead = (*lead + gain).max(0.0));
+            // The smallest shifts are slow to tell, and no other signal's seconds are that close.
+            let shown = self.aligned[2..SHIFTS.len() - 2].iter().all(|&lead| lead >= OWN_SECONDS);
+            self.datable_from = shown.then_some((second + 1).max(2));
+        }
         let place = &mut self.sync[second.rem_euclid(60) as usize];
         *place = (*place * 0.99 + self.records[self.records.len() - 1].sync).clamp(0.0, MOST_SYNC);
         let synced = *place > SYNCED && *place >= self.best_sync();
@@ -156,19 +183,23 @@ impl Reader {
         let window = Window { first: self.first, records: &self.records };
         let Some(lock) = &mut self.lock else { return };
         let timeline = lock.timeline;
-        for Settled { on_air, basis } in lock.settle(window, occasion) {
+        for Settled { on_air, basis, seconds } in lock.settle(window, occasion) {
             let (start, end) = (timeline.start_of(on_air), timeline.start_of(on_air + 1));
             let Some(basis) = basis.filter(|_| start >= self.next_minute_from) else { continue };
             self.next_minute_from = end - 2;
             let minute = self.minute(on_air, basis);
+            let report_seconds = |reader: &mut Self| {
+                reader.report_seconds(seconds.start, None);
+                reader.report_seconds(seconds.end, Some(basis));
+            };
             self.report_seconds(start, None);
             // A frame that names its end is reported after its seconds.
             let after = self.station.named(on_air) != on_air;
             if after {
-                self.report_seconds(end, Some(basis));
+                report_seconds(self);
             }
             self.events.extend(minute.map(Event::Minute));
-            self.report_seconds(end, Some(basis));
+            report_seconds(self);
         }
     }
 
@@ -208,9 +239,8 @@ impl Reader {
         Some(minute)
     }
 
-    /// A track's first seconds may straddle the break that it began at.
     fn can_date(&self, second: i64) -> bool {
-        self.opens_input || second >= 2
+        self.datable_from.is_some_and(|from| second >= from)
     }
 
     fn symbol(&self, second: i64) -> char {
@@ -231,10 +261,10 @@ impl Reader {
             let minute = timeline.map(|timeline| (timeline.minute_at(second), timeline));
             let index = minute.map(|(minute, timeline)| second - timeline.start_of(minute));
             let index = index.or(self.framed.map(|start| (second - start).rem_euclid(60)));
+            let placed = self.can_date(second) && record.uncertainty_s < MOST_UNCERTAINTY_S;
             // An inserted second has no name of its own in these terms.
-            let timed = minute
-                .zip(index)
-                .filter(|&(_, index)| basis.is_some() && index < 60 && self.can_date(second));
+            let timed =
+                minute.zip(index).filter(|&(_, index)| basis.is_some() && index < 60 && placed);
             let today = |&(before, _): &(UtcMinute, Leap)| {
                 timed.is_some_and(|((minute, _), _)| {
                     (1..=MINUTES_PER_DAY).contains(&(before - minute))

@@ -5,10 +5,12 @@
 //! seconds, with both sums limited to what a break would cost. A minute is reported only if the
 //! signal up to its end and the signal from its start each favour the lock by themselves.
 
+mod extent;
 mod rivals;
 mod votes;
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use super::event::Basis;
 use super::evidence::{Polarity, Record, SHIFTS, Window};
@@ -29,10 +31,13 @@ const LIVE_LEAD: f32 = 10.0;
 const LOOK_AHEAD: usize = 2;
 /// No minute waits for more than so many.
 const MOST_PENDING: usize = 70;
-/// A minute is not reported if its start is less certain than this.
-const MOST_UNCERTAINTY_S: f64 = 0.02;
+/// A minute or a second is given no time if its start is less certain than this.
+pub(super) const MOST_UNCERTAINTY_S: f64 = 0.02;
 /// Holdover ends when the clock is less certain than this.
 const HOLDOVER_UNCERTAINTY_S: f64 = 0.012;
+/// A weaker signal could turn into another without that one being found for minutes, so its loss
+/// is not taken for a fade until it returns.
+const CONSPICUOUS_DBHZ: f64 = 15.0;
 /// A fade of so many seconds could hide a break.
 const LONG_FADE: i64 = 12;
 
@@ -48,11 +53,13 @@ pub(super) enum Occasion {
 }
 
 /// A minute that is no longer pending.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub(super) struct Settled {
     pub on_air: UtcMinute,
     /// `None` if it may not be reported.
     pub basis: Option<Basis>,
+    /// The seconds of the track that are surely its own.
+    pub seconds: Range<i64>,
 }
 
 /// How a pending minute stands against the strongest rival.
@@ -65,6 +72,8 @@ struct Standing {
     from_after: bool,
     /// The signal outside it does.
     from_others: bool,
+    /// How many of its first seconds, and of its last, may lie across a break.
+    doubtful: [usize; 2],
 }
 
 pub(super) struct Lock {
@@ -84,6 +93,7 @@ pub(super) struct Lock {
     doubt_at: i64,
     faded_for: i64,
     contradicted: bool,
+    conspicuous: bool,
     /// Another signal has appeared while this one is away, so the time is not counted on.
     pub displaced: bool,
 }
@@ -108,6 +118,7 @@ impl Lock {
             doubt_at: i64::MIN,
             faded_for: 0,
             contradicted: false,
+            conspicuous: false,
             displaced: false,
         }
     }
@@ -169,7 +180,7 @@ impl Lock {
     pub fn basis_now(&self, window: Window<'_>) -> Option<Basis> {
         let (record, from) = (window.records.last()?, self.confirmed_from?);
         if self.faded_for > 0 {
-            let counts_on = !self.contradicted && !self.displaced;
+            let counts_on = self.conspicuous && !self.contradicted && !self.displaced;
             return (counts_on && record.uncertainty_s < HOLDOVER_UNCERTAINTY_S)
                 .then_some(Basis::Holdover);
         }
@@ -190,6 +201,11 @@ impl Lock {
         let heard: Vec<Option<Basis>> =
             (0..count).map(|i| self.heard(self.oldest + i as i64, standings[i], window)).collect();
         let last_heard = heard[..decidable].iter().rposition(Option::is_some);
+        self.conspicuous = self.conspicuous
+            || (0..decidable).filter(|&i| heard[i].is_some()).any(|i| {
+                let own = self.seconds(self.oldest + i as i64, standings[i]);
+                window.part(own.start, own.end).cn0_dbhz().is_none_or(|cn0| cn0 > CONSPICUOUS_DBHZ)
+            });
 
         let mut settled = Vec::new();
         for i in 0..decidable {
@@ -203,10 +219,17 @@ impl Lock {
             let is_final = heard[i].is_some() || bracketed || (self.live && basis.is_some());
             let must = occasion != Occasion::Frame || count - i > MOST_PENDING;
             if is_final || must {
-                let skipped = (settled.len()..i)
-                    .map(|j| Settled { on_air: self.oldest + j as i64, basis: None });
+                let skipped = (settled.len()..i).map(|j| Settled {
+                    on_air: self.oldest + j as i64,
+                    basis: None,
+                    seconds: 0..0,
+                });
                 settled.extend(skipped.collect::<Vec<_>>());
-                settled.push(Settled { on_air, basis });
+                settled.push(Settled {
+                    on_air,
+                    basis,
+                    seconds: self.seconds(on_air, standings[i]),
+                });
             }
         }
         if let Some(last) = settled.iter().rfind(|minute| minute.basis == Some(Basis::Confirmed)) {
@@ -221,11 +244,22 @@ impl Lock {
         settled
     }
 
+    fn seconds(&self, on_air: UtcMinute, standing: Standing) -> Range<i64> {
+        let [first, last] = standing.doubtful.map(|count| count as i64);
+        self.timeline.start_of(on_air) + first..self.timeline.start_of(on_air + 1) - last
+    }
+
+    /// Whether no break lies in a minute or across the instant that it names.
+    fn is_whole(&self, on_air: UtcMinute, standing: Standing) -> bool {
+        let names_end = self.timeline.station.named(on_air) != on_air;
+        standing.unbroken && standing.doubtful[usize::from(names_end)] == 0
+    }
+
     /// The basis on which a minute's own signal lets it be reported.
     fn heard(&self, on_air: UtcMinute, standing: Standing, window: Window<'_>) -> Option<Basis> {
         let own = window.part(self.timeline.start_of(on_air), self.timeline.start_of(on_air + 1));
         let timed = own.records.last()?.uncertainty_s < MOST_UNCERTAINTY_S;
-        let agrees = standing.unbroken
+        let agrees = self.is_whole(on_air, standing)
             && standing.from_before
             && standing.from_after
             && self.reaches_its_instant(on_air, window);
@@ -259,7 +293,7 @@ impl Lock {
         let end = self.timeline.start_of(on_air + 1);
         let timed =
             window.get(end - 1).is_some_and(|last| last.uncertainty_s < HOLDOVER_UNCERTAINTY_S);
-        if !(standing.unbroken && standing.from_before && timed) {
+        if !(self.is_whole(on_air, standing) && standing.from_before && timed) {
             return false;
         }
         // A leap second could have passed unheard.
@@ -268,7 +302,7 @@ impl Lock {
         };
         let faded = window.part(end - 10, window.end()).presence() < 0.2
             && window.part(window.end() - 10, window.end()).presence() < 0.5;
-        let unchallenged = occasion != Occasion::Break && !self.displaced;
+        let unchallenged = occasion != Occasion::Break && self.conspicuous && !self.displaced;
         bracketed && self.leap_is_known(on_air, window)
             || faded && unchallenged && self.confirmed_from.is_some_and(same_month)
     }
@@ -300,6 +334,9 @@ impl Lock {
         }
 
         let mut back = vec![0.0; width];
+        let mut backs = vec![back.clone(); count + 1];
+        let seconds =
+            |minutes: Range<usize>| gains[minutes].iter().flat_map(|all| all.chunks(width));
         let mut standings = Vec::with_capacity(count);
         for i in (0..count).rev() {
             let from_others = weakest(&leads[i], &back) >= LEAD;
@@ -322,11 +359,21 @@ impl Lock {
                 causes.into_iter().all(|(&lead, cause)| cause.is_none() || lead >= LEAD);
             let from_before = by_itself || leads_all(&leads[i + 1]);
             let from_after = by_itself || leads_all(&back);
+            backs[i].clone_from(&back);
+            let (from, to) = (i.saturating_sub(LOOK_AHEAD), count.min(i + 1 + LOOK_AHEAD));
+            let doubtful = match from_before {
+                true => [
+                    extent::doubtful(&leads[from], seconds(from..i), seconds(i..i + 1)),
+                    extent::doubtful(&backs[to], seconds(i + 1..to).rev(), seconds(i..i + 1).rev()),
+                ],
+                false => [60; 2],
+            };
             standings.push(Standing {
                 unbroken: least >= LEAD,
                 from_before,
                 from_after,
                 from_others,
+                doubtful,
             });
         }
         standings.reverse();
