@@ -3,24 +3,32 @@
 //! A frame can be right in every bit while its first or last seconds already belong to another
 //! timeline, since two timelines may differ in only a few seconds of each minute.
 
-/// What a break costs here, in nats, and by how much a second's being clear of it must win.
-const COST: f32 = 8.0;
+use super::rivals::Cause;
+
+/// By how many nats a second's being clear of a break must win.
 const CLEAR: f32 = 4.0;
+
+/// What a break into a rival costs here, in nats.
+fn cost(cause: Option<Cause>) -> f32 {
+    if matches!(cause, Some(Cause::Slip | Cause::Step)) { 6.0 } else { 8.0 }
+}
 
 /// How many of a minute's seconds, counted from one side, may still be a rival's.
 ///
 /// `outside` and `inside` give each second's gains over the rivals, from far outside to the
 /// minute's other end. `leads` are those at the far side.
 pub(super) fn doubtful<'a>(
+    causes: &[Option<Cause>],
     leads: &[f32],
     outside: impl Iterator<Item = &'a [f32]>,
     inside: impl Iterator<Item = &'a [f32]>,
 ) -> usize {
     // Not limited as leads are: the rival that fits best is the one that places the break.
-    let mut sums = leads.to_vec();
+    let mut sums: Vec<f32> =
+        leads.iter().zip(causes).map(|(lead, &cause)| lead + cost(cause)).collect();
     let mut break_after = |gains: &[f32]| {
         sums.iter_mut().zip(gains).for_each(|(sum, gain)| *sum += gain);
-        COST + sums.iter().copied().fold(f32::MAX, f32::min)
+        sums.iter().copied().fold(f32::MAX, f32::min)
     };
     let mut before = outside.map(&mut break_after).fold(0.0, f32::min);
     let costs: Vec<f32> = inside.map(break_after).collect();
@@ -41,7 +49,7 @@ mod tests {
     fn doubtful_with(gains: &[(usize, f32)]) -> usize {
         let mut all = [0.0; 120];
         gains.iter().for_each(|&(second, gain)| all[second] = gain);
-        doubtful(&[0.0], all[..60].chunks(1), all[60..].chunks(1))
+        doubtful(&[Some(Cause::Witness)], &[0.0], all[..60].chunks(1), all[60..].chunks(1))
     }
 
     #[test]

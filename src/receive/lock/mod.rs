@@ -361,10 +361,16 @@ impl Lock {
             let from_after = by_itself || leads_all(&back);
             backs[i].clone_from(&back);
             let (from, to) = (i.saturating_sub(LOOK_AHEAD), count.min(i + 1 + LOOK_AHEAD));
+            let causes = &self.pending[i].causes;
             let doubtful = match from_before {
                 true => [
-                    extent::doubtful(&leads[from], seconds(from..i), seconds(i..i + 1)),
-                    extent::doubtful(&backs[to], seconds(i + 1..to).rev(), seconds(i..i + 1).rev()),
+                    extent::doubtful(causes, &leads[from], seconds(from..i), seconds(i..i + 1)),
+                    extent::doubtful(
+                        causes,
+                        &backs[to],
+                        seconds(i + 1..to).rev(),
+                        seconds(i..i + 1).rev(),
+                    ),
                 ],
                 false => [60; 2],
             };
