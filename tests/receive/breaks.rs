@@ -18,6 +18,15 @@ fn no_hazard_gives_a_wrong_time() {
     assert!(heard > 150, "only {heard} minutes were heard");
 }
 
+/// Breaks within a frame whose bits are all right, and seconds placed by a clock long unchecked.
+#[test]
+fn seconds_beside_a_break_are_not_misdated() {
+    for seed in [235, 657, 775, 788, 1569, 1869, 2276] {
+        let name = HAZARDS[seed as usize % HAZARDS.len()];
+        expect(&hazard(name, seed).run(), 2, &format!("{name}, seed {seed}"));
+    }
+}
+
 #[test]
 fn the_time_is_found_again_after_any_break() {
     for (seed, station) in (0..).zip(STATIONS) {

@@ -1,12 +1,8 @@
 //! Keeping a timeline under test, and deciding which of its minutes may be reported.
-//!
-//! A time that was right may stop being so at any second: a splice, lost samples, a transmitter
-//! set anew. So the lock's lead over each rival is summed forwards and backwards through the
-//! seconds, with both sums limited to what a break would cost. A minute is reported only if the
-//! signal up to its end and the signal from its start each favour the lock by themselves.
 
 mod extent;
 mod rivals;
+mod standing;
 mod votes;
 
 use std::collections::VecDeque;
@@ -16,15 +12,9 @@ use super::event::Basis;
 use super::evidence::{Polarity, Record, SHIFTS, Window};
 use super::search::{Found, Timeline};
 use crate::station::{Notices, UtcMinute};
-use rivals::{Cause, Contest, SimilarDays};
+use rivals::{Contest, SimilarDays};
+use standing::{LEAD, Standing, WITNESS_LEAD, advance, standings};
 
-/// What a break costs, in nats: no lead carries further than this from one second to the next.
-const BREAK: f32 = 25.0;
-/// The lead over every rival that the two sides of a minute must give together. Each side alone
-/// must give it over the rivals that accidents lead to, and less over those that they do not.
-const LEAD: f32 = 7.0;
-const STEP_LEAD: f32 = 3.0;
-const WITNESS_LEAD: f32 = -4.0;
 /// With a lesser lead just now, seconds are given no time.
 const LIVE_LEAD: f32 = 10.0;
 /// A recording's minute waits for so many more, to be checked against them.
@@ -60,20 +50,6 @@ pub(super) struct Settled {
     pub basis: Option<Basis>,
     /// The seconds of the track that are surely its own.
     pub seconds: Range<i64>,
-}
-
-/// How a pending minute stands against the strongest rival.
-#[derive(Debug, Clone, Copy)]
-struct Standing {
-    /// Nothing says that a break lies in it or beside it.
-    unbroken: bool,
-    /// The signal up to its end establishes the time, and so does the signal from its start.
-    from_before: bool,
-    from_after: bool,
-    /// The signal outside it does.
-    from_others: bool,
-    /// How many of its first seconds, and of its last, may lie across a break.
-    doubtful: [usize; 2],
 }
 
 pub(super) struct Lock {
@@ -191,7 +167,8 @@ impl Lock {
     /// Decides all the pending minutes that can be decided, oldest first.
     pub fn settle(&mut self, window: Window<'_>, occasion: Occasion) -> Vec<Settled> {
         let count = self.contest_for(self.timeline.minute_at(window.end() - 1)) + 1;
-        let (standings, mut leads) = self.stand(window, count);
+        let gains: Vec<Vec<f32>> = (0..count).map(|i| self.gains(i, window)).collect();
+        let (standings, mut leads) = standings(&self.settled_leads, &gains, &self.pending);
         let complete = count - usize::from(!self.ends_frame(window.end() - 1));
         let decidable = match occasion {
             Occasion::Frame if self.live => complete,
@@ -293,7 +270,9 @@ impl Lock {
         let end = self.timeline.start_of(on_air + 1);
         let timed =
             window.get(end - 1).is_some_and(|last| last.uncertainty_s < HOLDOVER_UNCERTAINTY_S);
-        if !(self.is_whole(on_air, standing) && standing.from_before && timed) {
+        // With the lock borne out on both sides, the ragged ends of a fade are no breaks.
+        let whole = if bracketed { standing.unbroken } else { self.is_whole(on_air, standing) };
+        if !(whole && standing.from_before && timed) {
             return false;
         }
         // A leap second could have passed unheard.
@@ -322,70 +301,6 @@ impl Lock {
         others.into_iter().all(|variant| (own - variant.score(since)) * self.scale >= LEAD)
     }
 
-    /// The standing of so many pending minutes, and the leads before each and after the last.
-    fn stand(&mut self, window: Window<'_>, count: usize) -> (Vec<Standing>, Vec<Vec<f32>>) {
-        let width = self.leads.len();
-        let gains: Vec<Vec<f32>> = (0..count).map(|i| self.gains(i, window)).collect();
-        let mut leads = vec![self.settled_leads.clone()];
-        for gains in &gains {
-            let mut next = leads[leads.len() - 1].clone();
-            gains.chunks(width).for_each(|second| advance(&mut next, second));
-            leads.push(next);
-        }
-
-        let mut back = vec![0.0; width];
-        let mut backs = vec![back.clone(); count + 1];
-        let seconds =
-            |minutes: Range<usize>| gains[minutes].iter().flat_map(|all| all.chunks(width));
-        let mut standings = Vec::with_capacity(count);
-        for i in (0..count).rev() {
-            let from_others = weakest(&leads[i], &back) >= LEAD;
-            let mut forward = vec![leads[i].clone()];
-            for second in gains[i].chunks(width) {
-                forward.push(forward[forward.len() - 1].clone());
-                forward.last_mut().into_iter().for_each(|leads| advance(leads, second));
-            }
-            let mut least = weakest(&leads[i + 1], &back);
-            for (second, before) in gains[i].chunks(width).zip(&forward).rev() {
-                advance(&mut back, second);
-                least = least.min(weakest(before, &back));
-            }
-            let leads_all = |leads: &[f32]| suffices(leads, &self.pending[i].causes);
-            // A break nearby holds one side's leads down, though the minute may be clear by itself.
-            let mut own = vec![0.0; width];
-            gains[i].chunks(width).for_each(|second| advance(&mut own, second));
-            let causes = own.iter().zip(&self.pending[i].causes);
-            let by_itself =
-                causes.into_iter().all(|(&lead, cause)| cause.is_none() || lead >= LEAD);
-            let from_before = by_itself || leads_all(&leads[i + 1]);
-            let from_after = by_itself || leads_all(&back);
-            backs[i].clone_from(&back);
-            let (from, to) = (i.saturating_sub(LOOK_AHEAD), count.min(i + 1 + LOOK_AHEAD));
-            let causes = &self.pending[i].causes;
-            let doubtful = match from_before {
-                true => [
-                    extent::doubtful(causes, &leads[from], seconds(from..i), seconds(i..i + 1)),
-                    extent::doubtful(
-                        causes,
-                        &backs[to],
-                        seconds(i + 1..to).rev(),
-                        seconds(i..i + 1).rev(),
-                    ),
-                ],
-                false => [60; 2],
-            };
-            standings.push(Standing {
-                unbroken: least >= LEAD,
-                from_before,
-                from_after,
-                from_others,
-                doubtful,
-            });
-        }
-        standings.reverse();
-        (standings, leads)
-    }
-
     /// What each second of a pending minute gives the lock over each rival.
     fn gains(&mut self, pending: usize, window: Window<'_>) -> Vec<f32> {
         let minute = self.oldest + pending as i64;
@@ -409,26 +324,4 @@ impl Lock {
         }
         gains
     }
-}
-
-fn advance(leads: &mut [f32], gains: &[f32]) {
-    leads
-        .iter_mut()
-        .zip(gains)
-        .for_each(|(lead, gain)| *lead = (*lead + gain).clamp(-BREAK, BREAK));
-}
-
-/// The least lead over any rival, from both sides of an instant together.
-fn weakest(before: &[f32], after: &[f32]) -> f32 {
-    before.iter().zip(after).map(|(before, after)| before + after).fold(f32::MAX, f32::min)
-}
-
-/// Whether the signal on one side of a minute speaks for the lock by itself.
-fn suffices(leads: &[f32], causes: &[Option<Cause>]) -> bool {
-    let needed = |cause| match cause {
-        Cause::Slip => LEAD,
-        Cause::Step => STEP_LEAD,
-        Cause::Witness => WITNESS_LEAD,
-    };
-    leads.iter().zip(causes).all(|(&lead, cause)| cause.is_none_or(|cause| lead >= needed(cause)))
 }
