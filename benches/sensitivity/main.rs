@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! cargo bench --bench sensitivity                      the table and the plot
-//! cargo bench --bench sensitivity -- table [CAPTURES]
+//! cargo bench --bench sensitivity -- table [CAPTURES [STATION]]
 //! cargo bench --bench sensitivity -- plot [CAPTURES]   into docs/images/sensitivity.svg
 //! cargo bench --bench sensitivity -- never-wrong [HOURS [FIRST SEED]]
 //! cargo bench --bench sensitivity -- replay SEED       one capture of that run, in full
@@ -89,7 +89,14 @@ fn measure(
             detector,
             ..Trial::new(vec![Segment::new(sent, 60.0 * f64::from(minutes))])
         };
-        Score { events: Vec::new(), ..trial.run() }
+        let score = Score { events: Vec::new(), ..trial.run() };
+        if let Some(first) = score.wrong.first() {
+            println!(
+                "WRONG: {}, {minutes} minutes at {cn0_dbhz} dB-Hz, {sent:?}: {first}",
+                row.label
+            );
+        }
+        score
     });
     let mean = |of: &dyn Fn(&Score) -> f64| scores.iter().map(of).sum::<f64>() / captures as f64;
     Outcome {
@@ -99,13 +106,13 @@ fn measure(
     }
 }
 
-fn table(captures: u64) -> bool {
+fn table(captures: u64, only: Option<&String>) -> bool {
     println!(
         "{captures} captures a cell: dB-Hz, then the share that give the time with flags and, 3 dB up, with none\n"
     );
     println!("| | 10 minutes | 60 minutes | Slicer at 26 dB-Hz: minutes |\n|---|---|---|---|");
     let (mut met, mut wrong) = (true, 0);
-    for row in &ROWS {
+    for row in ROWS.iter().filter(|row| only.is_none_or(|only| only == row.station)) {
         let mut share = |outcome: Outcome, of: fn(&Outcome) -> f64| {
             (met, wrong) = (met && of(&outcome) >= 0.9, wrong + outcome.wrong);
             format!("{:.0} %", 100.0 * of(&outcome))
@@ -189,8 +196,8 @@ fn main() -> ExitCode {
         args.get(place).map_or(otherwise, |arg| arg.parse().expect("a whole number"))
     };
     let passed = match args.first().map(String::as_str) {
-        None => table(40) & plot::draw(20),
-        Some("table") => table(number(1, 40)),
+        None => table(40, None) & plot::draw(20),
+        Some("table") => table(number(1, 40), args.get(2)),
         Some("plot") => plot::draw(number(1, 20)),
         Some("never-wrong") => never_wrong(number(1, 1000), number(2, 0)),
         Some("replay") => replay(number(1, 0)),

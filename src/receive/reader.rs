@@ -166,7 +166,9 @@ impl Reader {
             return false;
         }
         self.settle(Occasion::Break);
-        self.lock = Some(Lock::new(found, self.window(), self.live));
+        let mut lock = Lock::new(found, self.window(), self.live);
+        lock.is_successor = self.lock.is_some();
+        self.lock = Some(lock);
         (self.framed, self.provisional) = (None, None);
         true
     }

@@ -146,7 +146,7 @@ impl Track {
             alignment: reading.alignment.map(|gain| gain - faint(gain)),
             presence: 1.0 - absent,
             start_s: self.timing.clock.start_s,
-            uncertainty_s: self.timing.clock.uncertainty_s(),
+            uncertainty_s: self.timing.uncertainty_s(),
             mark: reading.mark,
             cn0_hz,
             sync: 0.0,

@@ -18,10 +18,11 @@ fn no_hazard_gives_a_wrong_time() {
     assert!(heard > 150, "only {heard} minutes were heard");
 }
 
-/// Breaks within a frame whose bits are all right, and seconds placed by a clock long unchecked.
+/// Breaks within a frame that stays valid, splices to a carrier close by or to one that is hard to
+/// hear, and seconds placed by a clock long unchecked.
 #[test]
-fn seconds_beside_a_break_are_not_misdated() {
-    for seed in [235, 657, 775, 788, 1569, 1869, 2276] {
+fn the_rarer_traps_give_no_wrong_time() {
+    for seed in [235, 657, 775, 788, 1569, 1869, 2276, 10305, 11060, 11156, 11949, 12727] {
         let name = HAZARDS[seed as usize % HAZARDS.len()];
         expect(&hazard(name, seed).run(), 2, &format!("{name}, seed {seed}"));
     }

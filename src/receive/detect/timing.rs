@@ -23,16 +23,31 @@ pub(crate) struct Timing {
     before: SecondClock,
     /// Consecutive seconds, each with the start that its profile is centred on.
     rows: Vec<(f64, Profile)>,
+    /// When it began, and when it last took a profile if it has had no mark since.
+    began_s: f64,
+    gathered_s: Option<f64>,
 }
 
 impl Timing {
     pub fn new(clock: SecondClock) -> Self {
-        Self { before: clock.clone(), clock, rows: Vec::new() }
+        let began_s = clock.start_s;
+        Self { before: clock.clone(), clock, rows: Vec::new(), began_s, gathered_s: None }
+    }
+
+    /// The clock's uncertainty, and what profiles cannot show: an error of part of a cell, and the
+    /// error in rate that would add up to as much.
+    pub fn uncertainty_s(&self) -> f64 {
+        let hidden_s = self.gathered_s.map_or(0.0, |last_s| {
+            let onward = (self.clock.start_s - last_s) / (last_s - self.began_s).max(60.0);
+            CELL_S / 4.0 * (1.0 + 2.0 * onward)
+        });
+        self.clock.uncertainty_s().hypot(hidden_s)
     }
 
     /// Takes a mark of the second in hand.
     pub fn measure(&mut self, mark: Mark) {
         self.close();
+        self.gathered_s = None;
         self.clock.measure(mark);
     }
 
@@ -47,6 +62,7 @@ impl Timing {
         if self.rows.is_empty() {
             self.before = self.clock.after(start_s - 0.5);
         }
+        self.gathered_s = Some(start_s);
         self.rows.push((start_s, profile));
         let count = self.rows.len();
         if count.is_multiple_of((count.next_power_of_two() / 8).max(4)) {

@@ -22,12 +22,14 @@ const LOOK_AHEAD: usize = 2;
 /// No minute waits for more than so many.
 const MOST_PENDING: usize = 70;
 /// A minute or a second is given no time if its start is less certain than this.
-pub(super) const MOST_UNCERTAINTY_S: f64 = 0.02;
+pub(super) const MOST_UNCERTAINTY_S: f64 = 0.015;
 /// Holdover ends when the clock is less certain than this.
 const HOLDOVER_UNCERTAINTY_S: f64 = 0.012;
 /// A weaker signal could turn into another without that one being found for minutes, so its loss
 /// is not taken for a fade until it returns.
 const CONSPICUOUS_DBHZ: f64 = 15.0;
+/// Carrier power over noise density that noise alone does not show: 20 dB-Hz.
+const CARRIER_HZ: f32 = 100.0;
 /// A fade of so many seconds could hide a break.
 const LONG_FADE: i64 = 12;
 
@@ -70,8 +72,13 @@ pub(super) struct Lock {
     faded_for: i64,
     contradicted: bool,
     conspicuous: bool,
+    /// A minute was heard before the pending ones, and no break lies between.
+    continues: bool,
     /// Another signal has appeared while this one is away, so the time is not counted on.
     pub displaced: bool,
+    /// It follows another lock on the same seconds. The frame at the change may be pieced together
+    /// from both times and still be valid, so no frame counts by itself.
+    pub is_successor: bool,
 }
 
 impl Lock {
@@ -95,7 +102,9 @@ impl Lock {
             faded_for: 0,
             contradicted: false,
             conspicuous: false,
+            continues: false,
             displaced: false,
+            is_successor: false,
         }
     }
 
@@ -184,12 +193,21 @@ impl Lock {
                 window.part(own.start, own.end).cn0_dbhz().is_none_or(|cn0| cn0 > CONSPICUOUS_DBHZ)
             });
 
+        let mut continues = vec![self.continues];
+        for i in 0..count {
+            continues.push(heard[i].is_some() || continues[i] && standings[i].unbroken);
+        }
+
         let mut settled = Vec::new();
         for i in 0..decidable {
             let on_air = self.oldest + i as i64;
             let bracketed = last_heard.is_some_and(|last| i < last);
             let counted_on = || {
-                i < complete && self.holds_over(on_air, standings[i], window, bracketed, occasion)
+                // With the lock borne out on both sides, the ragged ends of a fade are no breaks.
+                continues[i]
+                    && (bracketed || self.is_whole(on_air, standings[i]))
+                    && i < complete
+                    && self.holds_over(on_air, standings[i], window, bracketed, occasion)
             };
             let basis = heard[i].or_else(|| counted_on().then_some(Basis::Holdover));
             // Only a live clock wants a holdover before the signal's return has checked it.
@@ -214,6 +232,7 @@ impl Lock {
             (self.confirmed_from, self.displaced) = (Some(from), false);
             self.contradicted &= from <= self.doubt_at;
         }
+        self.continues = continues[settled.len()];
         self.leads = leads[count].clone();
         self.settled_leads = leads.swap_remove(settled.len());
         self.pending.drain(..settled.len());
@@ -239,6 +258,7 @@ impl Lock {
         let agrees = self.is_whole(on_air, standing)
             && standing.from_before
             && standing.from_after
+            && (standing.from_others || !self.is_successor)
             && self.reaches_its_instant(on_air, window);
         let basis = if standing.from_others { Basis::Confirmed } else { Basis::Single };
         (agrees && timed && own.presence() > 0.3 && self.leap_is_known(on_air, window))
@@ -270,17 +290,19 @@ impl Lock {
         let end = self.timeline.start_of(on_air + 1);
         let timed =
             window.get(end - 1).is_some_and(|last| last.uncertainty_s < HOLDOVER_UNCERTAINTY_S);
-        // With the lock borne out on both sides, the ragged ends of a fade are no breaks.
-        let whole = if bracketed { standing.unbroken } else { self.is_whole(on_air, standing) };
-        if !(whole && standing.from_before && timed) {
+        if !(standing.unbroken && standing.from_before && timed) {
             return false;
         }
         // A leap second could have passed unheard.
         let same_month = |from: i64| {
             self.timeline.minute_at(from).next_month() > self.timeline.station.named(on_air)
         };
+        let last = window.part(window.end() - 10, window.end());
+        // A carrier that is still there may be another signal, which this detector cannot read.
+        let carried = last.records.iter().filter(|record| record.cn0_hz > Some(CARRIER_HZ));
         let faded = window.part(end - 10, window.end()).presence() < 0.2
-            && window.part(window.end() - 10, window.end()).presence() < 0.5;
+            && last.presence() < 0.5
+            && carried.count() < 5;
         let unchallenged = occasion != Occasion::Break && self.conspicuous && !self.displaced;
         bracketed && self.leap_is_known(on_air, window)
             || faded && unchallenged && self.confirmed_from.is_some_and(same_month)

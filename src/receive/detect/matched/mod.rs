@@ -271,6 +271,9 @@ impl Detect for Matched {
         let cn0_hz = gain.norm_sqr() / (self.noise.fine() * CELL_S as f32);
         // A gain of nothing fits keying as well as it fits no signal.
         let keyed = if cn0_hz < FAINTEST_HZ { keyed - 0.2 } else { keyed };
+        // The pulses pick up a little of a stronger carrier nearby, and would follow that for ever.
+        let drowned = 2.0 * gain.norm_sqr() < self.noise.unexplained();
+        let keyed = if drowned { keyed.min(0.0) - 2.0 } else { keyed };
         let misfit = (self.noise.own * self.scale.powi(2)).max(1e-30);
         let fit = -9.0 * misfit.ln() - (logs.len() as f32).ln();
         Reading { evidence, keyed, alignment, mark, lesson, cn0_hz: Some(cn0_hz), fit, phase_bits }

@@ -51,6 +51,11 @@ impl Noise {
         usual.max((usual + self.own) / 2.4)
     }
 
+    /// The power of whatever slow signal, such as another carrier, the last second left unexplained.
+    pub fn unexplained(&self) -> f32 {
+        if self.own > 3.0 * self.fine() { (self.own - self.fine()) / 10.0 } else { 0.0 }
+    }
+
     /// `kept` is the share of white noise that resampling has left in the cells.
     pub fn measure(
         &mut self,
