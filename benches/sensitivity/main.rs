@@ -92,7 +92,7 @@ fn measure(
         let score = Score { events: Vec::new(), ..trial.run() };
         if let Some(first) = score.wrong.first() {
             println!(
-                "WRONG: {}, {minutes} minutes at {cn0_dbhz} dB-Hz, {sent:?}: {first}",
+                "WRONG: {}, {minutes} minutes at {cn0_dbhz} dB-Hz, capture {seed}: {first}",
                 row.label
             );
         }

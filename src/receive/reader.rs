@@ -18,6 +18,9 @@ const WAIT_LOCKED: i64 = 250;
 /// How many seconds are looked at for a provisional time of day.
 const GLANCE: i64 = 180;
 
+/// A second placed less surely than this is checked against the clock so many seconds on.
+const ROUGH_S: f64 = 0.004;
+const SECOND_THOUGHTS: i64 = 240;
 /// By how many nats the seconds after another signal must show themselves before they are dated.
 const OWN_SECONDS: f32 = 5.0;
 
@@ -245,6 +248,17 @@ impl Reader {
         self.datable_from.is_some_and(|from| second >= from)
     }
 
+    /// Whether the clock was sure of a second, and has not since thought better of it.
+    fn is_well_placed(&self, second: i64, record: &Record) -> bool {
+        let later = (second + SECOND_THOUGHTS).min(self.window().end() - 1);
+        let moved_s = self.window().get(later).map_or(0.0, |then| {
+            then.start_s - (later - second) as f64 * self.period_s - record.start_s
+        });
+        let was_rough = record.uncertainty_s > ROUGH_S;
+        record.uncertainty_s < MOST_UNCERTAINTY_S
+            && !(was_rough && moved_s.abs() > MOST_UNCERTAINTY_S)
+    }
+
     fn symbol(&self, second: i64) -> char {
         let record = self.window().get(second).filter(|record| record.presence > 0.5);
         let symbol = record.and_then(|record| record.evidence.symbol(Alphabet::of(self.station)));
@@ -263,7 +277,7 @@ impl Reader {
             let minute = timeline.map(|timeline| (timeline.minute_at(second), timeline));
             let index = minute.map(|(minute, timeline)| second - timeline.start_of(minute));
             let index = index.or(self.framed.map(|start| (second - start).rem_euclid(60)));
-            let placed = self.can_date(second) && record.uncertainty_s < MOST_UNCERTAINTY_S;
+            let placed = self.can_date(second) && self.is_well_placed(second, &record);
             // An inserted second has no name of its own in these terms.
             let timed =
                 minute.zip(index).filter(|&(_, index)| basis.is_some() && index < 60 && placed);
