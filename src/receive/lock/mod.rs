@@ -10,7 +10,7 @@ use std::ops::Range;
 
 use super::event::Basis;
 use super::evidence::{Polarity, Record, SHIFTS, Window};
-use super::search::{Found, Timeline};
+use super::search::{self, Found, Timeline};
 use crate::station::{Notices, UtcMinute};
 use rivals::{Contest, SimilarDays};
 use standing::{LEAD, Standing, WITNESS_LEAD, advance, standings};
@@ -331,15 +331,23 @@ impl Lock {
             self.pending[pending] =
                 Contest::new(&self.timeline, minute, fitted.ordinary, &mut self.similar);
         }
-        self.polarity = fitted.polarity;
         let start = self.timeline.start_of(minute);
         let own = window.part(start, self.timeline.start_of(minute + 1));
+        // A phase code that speaks against the lock fits no polarity, but its fixed bits show one.
+        // A jump of phase looks the same, so a strong signal is judged by its amplitude instead.
+        let is_weak = || own.cn0_dbhz().is_some_and(|cn0| cn0 < CONSPICUOUS_DBHZ);
+        self.polarity = match fitted.polarity {
+            Polarity::Absent if !fitted.frame.special && is_weak() => {
+                search::polarity(self.timeline.station, window, start)
+            }
+            fitted => fitted,
+        };
         let mut gains = Vec::with_capacity(own.records.len() * self.leads.len());
         for (record, second) in own.records.iter().zip(own.first..) {
             self.pending[pending].gains(
                 (second - start) as usize,
                 record,
-                fitted.polarity,
+                self.polarity,
                 self.scale,
                 &mut gains,
             );

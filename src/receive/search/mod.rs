@@ -6,7 +6,7 @@ mod scan;
 mod tables;
 mod timeline;
 
-use super::evidence::{Alphabet, Window};
+use super::evidence::{Alphabet, Polarity, Window};
 use crate::dsp::narrow::{argmax, log_mean_exp};
 use crate::station::{DAYS, MINUTES_PER_DAY, PhaseCode, Station, UtcMinute};
 use scan::{Frames, lead};
@@ -40,6 +40,11 @@ pub(super) struct Found {
 /// How well the frame that begins at a second fits the parts that every frame has.
 pub(super) fn sync(station: Station, window: Window<'_>, start: i64) -> f32 {
     window.best_score(start, &Tables::of(station).sync, Alphabet::of(station)).1
+}
+
+/// How the phase bits that every frame has were received, in the frame that begins at a second.
+pub(super) fn polarity(station: Station, window: Window<'_>, start: i64) -> Polarity {
+    window.best_score(start, &Tables::of(station).sync, Alphabet::of(station)).0
 }
 
 /// Where the window's last frame begins, and by how many nats that beats every other place.
