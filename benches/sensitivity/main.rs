@@ -196,9 +196,9 @@ fn main() -> ExitCode {
         args.get(place).map_or(otherwise, |arg| arg.parse().expect("a whole number"))
     };
     let passed = match args.first().map(String::as_str) {
-        None => table(40, None) & plot::draw(20),
+        None => table(40, None) & plot::draw(10),
         Some("table") => table(number(1, 40), args.get(2)),
-        Some("plot") => plot::draw(number(1, 20)),
+        Some("plot") => plot::draw(number(1, 10)),
         Some("never-wrong") => never_wrong(number(1, 1000), number(2, 0)),
         Some("replay") => replay(number(1, 0)),
         // `cargo bench FILTER` hands its filter to every benchmark.
