@@ -136,11 +136,6 @@ fn table(captures: u64, only: Option<&String>) -> bool {
     met && wrong == 0
 }
 
-fn seeded_hazard(seed: u64) -> (&'static str, Trial) {
-    let name = HAZARDS[seed as usize % HAZARDS.len()];
-    (name, hazard(name, seed))
-}
-
 fn duration_s(trial: &Trial) -> f64 {
     trial.segments.iter().map(|segment| segment.duration_s).sum()
 }
@@ -148,12 +143,12 @@ fn duration_s(trial: &Trial) -> f64 {
 fn never_wrong(hours: u64, first_seed: u64) -> bool {
     let mut total_s = 0.0;
     let enough = |seed: &u64| {
-        total_s += duration_s(&seeded_hazard(*seed).1);
+        total_s += duration_s(&hazard(*seed).1);
         total_s >= hours as f64 * 3600.0
     };
     let last_seed = (first_seed..).find(enough).unwrap();
     let results = for_seeds(first_seed..last_seed + 1, |seed| {
-        let (name, trial) = seeded_hazard(seed);
+        let (name, trial) = hazard(seed);
         let score = trial.run();
         if let Some(first) = score.wrong.first() {
             println!("WRONG: seed {seed}, {name}: {} times, the first {first}", score.wrong.len());
@@ -182,7 +177,7 @@ fn never_wrong(hours: u64, first_seed: u64) -> bool {
 }
 
 fn replay(seed: u64) -> bool {
-    let (name, trial) = seeded_hazard(seed);
+    let (name, trial) = hazard(seed);
     let score = trial.run();
     println!("{name}: {trial:#?}");
     score.minutes().for_each(|minute| println!("{minute:?}"));

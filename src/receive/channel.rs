@@ -7,7 +7,7 @@ use super::config::{Config, Detector};
 use super::detect::{CELLS, Carrier, Find, Front, Kind, find_matched, find_slicer};
 use super::event::Scope;
 use super::lock::Occasion;
-use super::reader::After;
+use super::opening::Opening;
 use super::track::Track;
 use crate::station::{PhaseCode, Station};
 
@@ -261,12 +261,12 @@ impl Channel {
             }
             None => {}
         }
-        let after = match from_s {
-            _ if self.had_time => After::Signal,
-            ..0.5 => After::Nothing,
-            _ => After::Noise,
+        let opening = match from_s {
+            _ if self.had_time => Opening::AFTER_SIGNAL,
+            ..0.5 => Opening::OF_INPUT,
+            _ => Opening::AFTER_NOISE,
         };
-        let mut track = Track::new(find, from_s, self.live, after);
+        let mut track = Track::new(find, from_s, self.live, opening);
         track.catch_up(&self.front, 0.0);
         self.tracks.push(track);
         self.began_track = true;

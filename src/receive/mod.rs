@@ -9,6 +9,7 @@ mod diagnosis;
 mod event;
 mod evidence;
 mod lock;
+mod opening;
 mod reader;
 mod receiver;
 mod search;

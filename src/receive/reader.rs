@@ -3,8 +3,9 @@
 use chrono::TimeDelta;
 
 use super::event::{Basis, Event, Minute, Second};
-use super::evidence::{Alphabet, Record, SHIFTS, Window};
+use super::evidence::{Alphabet, Record, Window};
 use super::lock::{Lock, MOST_UNCERTAINTY_S, Occasion, Settled};
+use super::opening::Opening;
 use super::search::{self, MOST_FRAMES, Search};
 use crate::station::{Leap, MINUTES_PER_DAY, Station, UtcMinute};
 
@@ -20,27 +21,12 @@ const GLANCE: i64 = 180;
 
 /// A second placed less surely than this is checked against the clock so many seconds on.
 const ROUGH_S: f64 = 0.004;
-const SECOND_THOUGHTS: i64 = 240;
-/// By how many nats the seconds after another signal must show themselves before they are dated.
-const OWN_SECONDS: f32 = 5.0;
-
-/// What came before a track.
-#[derive(Clone, Copy)]
-pub(super) enum After {
-    /// The input begins here, so a minute may be dated from before it.
-    Nothing,
-    /// Noise or a gap, which the first two seconds may straddle.
-    Noise,
-    /// A signal that gave a time, and may last into the track.
-    Signal,
-}
+const CHECKED_AFTER: i64 = 240;
 
 pub(super) struct Reader {
     station: Station,
     live: bool,
-    /// The first second that may be dated, and until that is known, the lead over each shift.
-    datable_from: Option<i64>,
-    aligned: [f32; SHIFTS.len()],
+    opening: Opening,
     first: i64,
     records: Vec<Record>,
     /// A second, by the input's clock.
@@ -60,16 +46,11 @@ pub(super) struct Reader {
 }
 
 impl Reader {
-    pub fn new(station: Station, live: bool, after: After) -> Self {
+    pub fn new(station: Station, live: bool, opening: Opening) -> Self {
         Self {
             station,
             live,
-            datable_from: match after {
-                After::Nothing => Some(i64::MIN),
-                After::Noise => Some(2),
-                After::Signal => None,
-            },
-            aligned: [0.0; SHIFTS.len()],
+            opening,
             first: 0,
             records: Vec::new(),
             period_s: 1.0,
@@ -104,17 +85,11 @@ impl Reader {
         }
         for i in self.records.len().saturating_sub(phase_bits.len().max(1))..self.records.len() {
             self.records[i].sync =
-                search::sync(self.station, self.window(), self.first + i as i64 - 59);
+                search::sync(self.station, self.window(), self.first + i as i64 - 59).1;
         }
 
         let second = self.window().end() - 1;
-        if self.datable_from.is_none() {
-            let leads = self.aligned.iter_mut().zip(record.alignment);
-            leads.for_each(|(lead, gain)| *lead = (*lead + gain).max(0.0));
-            // The smallest shifts are slow to tell, and no other signal's seconds are that close.
-            let shown = self.aligned[2..SHIFTS.len() - 2].iter().all(|&lead| lead >= OWN_SECONDS);
-            self.datable_from = shown.then_some((second + 1).max(2));
-        }
+        self.opening.follow(second, &record);
         let place = &mut self.sync[second.rem_euclid(60) as usize];
         *place = (*place * 0.99 + self.records[self.records.len() - 1].sync).clamp(0.0, MOST_SYNC);
         let synced = *place > SYNCED && *place >= self.best_sync();
@@ -190,21 +165,19 @@ impl Reader {
         let timeline = lock.timeline;
         for Settled { on_air, basis, seconds } in lock.settle(window, occasion) {
             let (start, end) = (timeline.start_of(on_air), timeline.start_of(on_air + 1));
-            let Some(basis) = basis.filter(|_| start >= self.next_minute_from) else { continue };
-            self.next_minute_from = end - 2;
-            let minute = self.minute(on_air, basis);
-            let report_seconds = |reader: &mut Self| {
-                reader.report_seconds(seconds.start, None);
-                reader.report_seconds(seconds.end, Some(basis));
-            };
-            self.report_seconds(start, None);
-            // A frame that names its end is reported after its seconds.
-            let after = self.station.named(on_air) != on_air;
-            if after {
-                report_seconds(self);
+            if start < self.next_minute_from {
+                continue;
             }
-            self.events.extend(minute.map(Event::Minute));
-            report_seconds(self);
+            self.next_minute_from = end - 2;
+            let mut minute = self.minute(on_air, basis).map(Event::Minute);
+            self.report_seconds(start, None);
+            // A frame that names its start is reported before its seconds, and any other after.
+            if !self.station.description().names_next_minute {
+                self.events.extend(minute.take());
+            }
+            self.report_seconds(seconds.start, None);
+            self.report_seconds(seconds.end, Some(basis));
+            self.events.extend(minute);
         }
     }
 
@@ -212,7 +185,7 @@ impl Reader {
         let (lock, window) = (self.lock.as_ref()?, self.window());
         let (named, timeline) = (self.station.named(on_air), &lock.timeline);
         let (instant, start) = (timeline.start_of(named), timeline.start_of(on_air));
-        if !self.can_date(instant) {
+        if !self.opening.can_date(instant) {
             return None;
         }
         // A clock that has only just been started knows a past second better some seconds on.
@@ -244,13 +217,9 @@ impl Reader {
         Some(minute)
     }
 
-    fn can_date(&self, second: i64) -> bool {
-        self.datable_from.is_some_and(|from| second >= from)
-    }
-
     /// Whether the clock was sure of a second, and has not since thought better of it.
     fn is_well_placed(&self, second: i64, record: &Record) -> bool {
-        let later = (second + SECOND_THOUGHTS).min(self.window().end() - 1);
+        let later = (second + CHECKED_AFTER).min(self.window().end() - 1);
         let moved_s = self.window().get(later).map_or(0.0, |then| {
             then.start_s - (later - second) as f64 * self.period_s - record.start_s
         });
@@ -277,7 +246,7 @@ impl Reader {
             let minute = timeline.map(|timeline| (timeline.minute_at(second), timeline));
             let index = minute.map(|(minute, timeline)| second - timeline.start_of(minute));
             let index = index.or(self.framed.map(|start| (second - start).rem_euclid(60)));
-            let placed = self.can_date(second) && self.is_well_placed(second, &record);
+            let placed = self.opening.can_date(second) && self.is_well_placed(second, &record);
             // An inserted second has no name of its own in these terms.
             let timed =
                 minute.zip(index).filter(|&(_, index)| basis.is_some() && index < 60 && placed);

@@ -2,7 +2,8 @@
 
 use super::detect::{Detect, Find, Front, Kind, Lesson, SecondClock, Timing};
 use super::evidence::{Record, SHIFTS};
-use super::reader::{After, Reader};
+use super::opening::Opening;
+use super::reader::Reader;
 use crate::dsp::narrow::Average;
 use crate::station::Station;
 
@@ -39,14 +40,14 @@ pub(super) struct Track {
 
 impl Track {
     /// Begins with the first whole second after a time.
-    pub fn new(find: Find, from_s: f64, live: bool, after: After) -> Self {
+    pub fn new(find: Find, from_s: f64, live: bool, opening: Opening) -> Self {
         let Find { station, kind, detector, clock } = find;
         Self {
             station,
             kind,
             detector,
             timing: Timing::new(clock.after(from_s - 0.02 + lead_s(station))),
-            reader: Reader::new(station, live, after),
+            reader: Reader::new(station, live, opening),
             presence: MOST_PRESENCE,
             slips: [0.0; SHIFTS.len()],
             sound_until_s: from_s,

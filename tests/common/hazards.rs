@@ -23,8 +23,10 @@ pub const HAZARDS: [&str; 12] = [
     "a turn of the calendar",
 ];
 
-/// A random capture of one hazard, with a C/N0 from -10 to 30 dB-Hz. Equal seeds give equal ones.
-pub fn hazard(name: &str, seed: u64) -> Trial {
+/// A hazard's name and a random capture of it, with a C/N0 from -10 to 30 dB-Hz. Seeds take the
+/// hazards in turn, and equal seeds give equal captures.
+pub fn hazard(seed: u64) -> (&'static str, Trial) {
+    let name = HAZARDS[seed as usize % HAZARDS.len()];
     let random = &mut SmallRng::seed_from_u64(seed);
     let stations: Vec<Station> = Station::all().collect();
     let station = stations[random.random_range(0..stations.len())];
@@ -131,10 +133,6 @@ pub fn hazard(name: &str, seed: u64) -> Trial {
     }
     let detector = [Detector::Auto, Detector::Auto, Detector::Matched, Detector::Slicer]
         [random.random_range(0..4)];
-    Trial {
-        flags,
-        detector,
-        live: random.random_bool(0.25),
-        ..Trial::new([vec![first], rest].concat())
-    }
+    let live = random.random_bool(0.25);
+    (name, Trial { flags, detector, live, ..Trial::new([vec![first], rest].concat()) })
 }

@@ -2,7 +2,7 @@
 
 use longwave::Basis;
 
-use crate::hazards::{HAZARDS, hazard};
+use crate::hazards::hazard;
 use crate::trial::{Segment, Trial};
 use crate::{STATIONS, expect, signal};
 
@@ -10,8 +10,9 @@ use crate::{STATIONS, expect, signal};
 #[test]
 fn no_hazard_gives_a_wrong_time() {
     let mut heard = 0;
-    for (seed, name) in (0..72).zip(HAZARDS.iter().cycle()) {
-        let score = hazard(name, seed).run();
+    for seed in 0..72 {
+        let (name, trial) = hazard(seed);
+        let score = trial.run();
         expect(&score, 0, &format!("{name}, seed {seed}"));
         heard += score.heard;
     }
@@ -23,8 +24,8 @@ fn no_hazard_gives_a_wrong_time() {
 #[test]
 fn the_rarer_traps_give_no_wrong_time() {
     for seed in [235, 657, 775, 788, 1569, 1869, 2276, 10305, 11060, 11156, 11949, 12727] {
-        let name = HAZARDS[seed as usize % HAZARDS.len()];
-        expect(&hazard(name, seed).run(), 2, &format!("{name}, seed {seed}"));
+        let (name, trial) = hazard(seed);
+        expect(&trial.run(), 2, &format!("{name}, seed {seed}"));
     }
 }
 

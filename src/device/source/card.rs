@@ -26,7 +26,8 @@ pub(super) fn connect(input: &CardInput) -> Result<Connection> {
     let rate_hz =
         input.rate_hz.map_or_else(|| choose_rate_hz(&card, input), |hz| hz.round() as u32);
     let (format, channels) = choose_layout(&card, rate_hz, input.channel)?;
-    let warning = check_reach(input, rate_hz, card.server_rate_hz())?;
+    let server_rate_hz = card.server_rate_hz();
+    let warning = check_reach(input, rate_hz, server_rate_hz)?;
 
     let (sender, deliveries) = mpsc::sync_channel(1024);
     let build = |buffer_size| {
@@ -41,7 +42,7 @@ pub(super) fn connect(input: &CardInput) -> Result<Connection> {
         build(&card.device, config, input.channel, sender.clone())
     };
     // A sound server's own choice is two seconds, and it drops whatever overfills a small one.
-    let frames = rate_hz / if card.server_rate_hz().is_some() { 3 } else { 8 };
+    let frames = rate_hz / if server_rate_hz.is_some() { 3 } else { 8 };
     let stream = build(BufferSize::Fixed(frames)).or_else(|_| build(BufferSize::Default));
     let stream = stream.and_then(|stream| stream.play().map(|()| stream)).map_err(|cause| {
         Error::new(format!("cannot record from {} at {rate_hz} S/s: {cause}", card.id))

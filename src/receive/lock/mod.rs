@@ -29,7 +29,7 @@ const HOLDOVER_UNCERTAINTY_S: f64 = 0.012;
 /// is not taken for a fade until it returns.
 const CONSPICUOUS_DBHZ: f64 = 15.0;
 /// Carrier power over noise density that noise alone does not show: 20 dB-Hz.
-const CARRIER_HZ: f32 = 100.0;
+const CARRIER_CN0_HZ: f32 = 100.0;
 /// A fade of so many seconds could hide a break.
 const LONG_FADE: i64 = 12;
 
@@ -44,12 +44,11 @@ pub(super) enum Occasion {
     Break,
 }
 
-/// A minute that is no longer pending.
+/// A minute that may be reported.
 #[derive(Debug, Clone)]
 pub(super) struct Settled {
     pub on_air: UtcMinute,
-    /// `None` if it may not be reported.
-    pub basis: Option<Basis>,
+    pub basis: Basis,
     /// The seconds of the track that are surely its own.
     pub seconds: Range<i64>,
 }
@@ -71,6 +70,7 @@ pub(super) struct Lock {
     doubt_at: i64,
     faded_for: i64,
     contradicted: bool,
+    /// A minute has been heard above [`CONSPICUOUS_DBHZ`].
     conspicuous: bool,
     /// A minute was heard before the pending ones, and no break lies between.
     continues: bool,
@@ -173,7 +173,7 @@ impl Lock {
             .then_some(Basis::Confirmed)
     }
 
-    /// Decides all the pending minutes that can be decided, oldest first.
+    /// Decides all the pending minutes that can be decided. Gives those to report, oldest first.
     pub fn settle(&mut self, window: Window<'_>, occasion: Occasion) -> Vec<Settled> {
         let count = self.contest_for(self.timeline.minute_at(window.end() - 1)) + 1;
         let gains: Vec<Vec<f32>> = (0..count).map(|i| self.gains(i, window)).collect();
@@ -184,85 +184,72 @@ impl Lock {
             Occasion::Frame => complete.saturating_sub(LOOK_AHEAD),
             _ => count,
         };
-        let heard: Vec<Option<Basis>> =
-            (0..count).map(|i| self.heard(self.oldest + i as i64, standings[i], window)).collect();
-        let last_heard = heard[..decidable].iter().rposition(Option::is_some);
+        let heard: Vec<Option<Settled>> = (0..decidable)
+            .map(|i| self.heard(self.oldest + i as i64, standings[i], window))
+            .collect();
+        let last_heard = heard.iter().rposition(Option::is_some);
         self.conspicuous = self.conspicuous
-            || (0..decidable).filter(|&i| heard[i].is_some()).any(|i| {
-                let own = self.seconds(self.oldest + i as i64, standings[i]);
-                window.part(own.start, own.end).cn0_dbhz().is_none_or(|cn0| cn0 > CONSPICUOUS_DBHZ)
+            || heard.iter().flatten().any(|minute| {
+                let own = window.part(minute.seconds.start, minute.seconds.end);
+                own.cn0_dbhz().is_none_or(|cn0| cn0 > CONSPICUOUS_DBHZ)
             });
 
-        let mut continues = vec![self.continues];
-        for i in 0..count {
-            continues.push(heard[i].is_some() || continues[i] && standings[i].unbroken);
-        }
-
-        let mut settled = Vec::new();
-        for i in 0..decidable {
-            let on_air = self.oldest + i as i64;
+        let (mut settled, mut decided, mut continues) = (Vec::new(), 0, self.continues);
+        for (i, heard) in heard.into_iter().enumerate() {
+            let (on_air, standing) = (self.oldest + i as i64, standings[i]);
             let bracketed = last_heard.is_some_and(|last| i < last);
-            let counted_on = || {
-                // With the lock borne out on both sides, the ragged ends of a fade are no breaks.
-                continues[i]
-                    && (bracketed || self.is_whole(on_air, standings[i]))
+            let checked = heard.is_some() || bracketed;
+            continues = heard.is_some() || continues && standing.unbroken;
+            let minute = heard.or_else(|| {
+                let counted_on = continues
                     && i < complete
-                    && self.holds_over(on_air, standings[i], window, bracketed, occasion)
-            };
-            let basis = heard[i].or_else(|| counted_on().then_some(Basis::Holdover));
+                    && self.holds_over(on_air, standing, window, bracketed, occasion);
+                counted_on.then(|| self.settled(on_air, standing, Basis::Holdover))
+            });
             // Only a live clock wants a holdover before the signal's return has checked it.
-            let is_final = heard[i].is_some() || bracketed || (self.live && basis.is_some());
+            let is_final = checked || (self.live && minute.is_some());
             let must = occasion != Occasion::Frame || count - i > MOST_PENDING;
             if is_final || must {
-                let skipped = (settled.len()..i).map(|j| Settled {
-                    on_air: self.oldest + j as i64,
-                    basis: None,
-                    seconds: 0..0,
-                });
-                settled.extend(skipped.collect::<Vec<_>>());
-                settled.push(Settled {
-                    on_air,
-                    basis,
-                    seconds: self.seconds(on_air, standings[i]),
-                });
+                settled.extend(minute);
+                (decided, self.continues) = (i + 1, continues);
             }
         }
-        if let Some(last) = settled.iter().rfind(|minute| minute.basis == Some(Basis::Confirmed)) {
+        if let Some(last) = settled.iter().rfind(|minute| minute.basis == Basis::Confirmed) {
             let from = self.timeline.start_of(last.on_air);
             (self.confirmed_from, self.displaced) = (Some(from), false);
             self.contradicted &= from <= self.doubt_at;
         }
-        self.continues = continues[settled.len()];
         self.leads = leads[count].clone();
-        self.settled_leads = leads.swap_remove(settled.len());
-        self.pending.drain(..settled.len());
-        self.oldest = self.oldest + settled.len() as i64;
+        self.settled_leads = leads.swap_remove(decided);
+        self.pending.drain(..decided);
+        self.oldest = self.oldest + decided as i64;
         settled
     }
 
-    fn seconds(&self, on_air: UtcMinute, standing: Standing) -> Range<i64> {
+    fn settled(&self, on_air: UtcMinute, standing: Standing, basis: Basis) -> Settled {
         let [first, last] = standing.doubtful.map(|count| count as i64);
-        self.timeline.start_of(on_air) + first..self.timeline.start_of(on_air + 1) - last
+        let (start, end) = (self.timeline.start_of(on_air), self.timeline.start_of(on_air + 1));
+        Settled { on_air, basis, seconds: start + first..end - last }
     }
 
     /// Whether no break lies in a minute or across the instant that it names.
-    fn is_whole(&self, on_air: UtcMinute, standing: Standing) -> bool {
-        let names_end = self.timeline.station.named(on_air) != on_air;
+    fn is_whole(&self, standing: Standing) -> bool {
+        let names_end = self.timeline.station.description().names_next_minute;
         standing.unbroken && standing.doubtful[usize::from(names_end)] == 0
     }
 
-    /// The basis on which a minute's own signal lets it be reported.
-    fn heard(&self, on_air: UtcMinute, standing: Standing, window: Window<'_>) -> Option<Basis> {
+    /// A minute, if its own signal lets it be reported.
+    fn heard(&self, on_air: UtcMinute, standing: Standing, window: Window<'_>) -> Option<Settled> {
         let own = window.part(self.timeline.start_of(on_air), self.timeline.start_of(on_air + 1));
         let timed = own.records.last()?.uncertainty_s < MOST_UNCERTAINTY_S;
-        let agrees = self.is_whole(on_air, standing)
+        let agrees = self.is_whole(standing)
             && standing.from_before
             && standing.from_after
             && (standing.from_others || !self.is_successor)
             && self.reaches_its_instant(on_air, window);
         let basis = if standing.from_others { Basis::Confirmed } else { Basis::Single };
         (agrees && timed && own.presence() > 0.3 && self.leap_is_known(on_air, window))
-            .then_some(basis)
+            .then(|| self.settled(on_air, standing, basis))
     }
 
     /// A frame that names its end is complete before then, and the signal may not last so long.
@@ -279,6 +266,7 @@ impl Lock {
         named == on_air || lasts || is_aligned(window.part(instant, instant + 60).records, LEAD)
     }
 
+    /// Whether the time may be counted on through a minute that was not heard and has no break.
     fn holds_over(
         &self,
         on_air: UtcMinute,
@@ -290,7 +278,8 @@ impl Lock {
         let end = self.timeline.start_of(on_air + 1);
         let timed =
             window.get(end - 1).is_some_and(|last| last.uncertainty_s < HOLDOVER_UNCERTAINTY_S);
-        if !(standing.unbroken && standing.from_before && timed) {
+        // With the lock borne out on both sides, the ragged ends of a fade are no breaks.
+        if !((bracketed || self.is_whole(standing)) && standing.from_before && timed) {
             return false;
         }
         // A leap second could have passed unheard.
@@ -299,7 +288,7 @@ impl Lock {
         };
         let last = window.part(window.end() - 10, window.end());
         // A carrier that is still there may be another signal, which this detector cannot read.
-        let carried = last.records.iter().filter(|record| record.cn0_hz > Some(CARRIER_HZ));
+        let carried = last.records.iter().filter(|record| record.cn0_hz > Some(CARRIER_CN0_HZ));
         let faded = window.part(end - 10, window.end()).presence() < 0.2
             && last.presence() < 0.5
             && carried.count() < 5;
@@ -338,7 +327,7 @@ impl Lock {
         let is_weak = || own.cn0_dbhz().is_some_and(|cn0| cn0 < CONSPICUOUS_DBHZ);
         self.polarity = match fitted.polarity {
             Polarity::Absent if !fitted.frame.special && is_weak() => {
-                search::polarity(self.timeline.station, window, start)
+                search::sync(self.timeline.station, window, start).0
             }
             fitted => fitted,
         };

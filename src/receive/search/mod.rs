@@ -37,14 +37,10 @@ pub(super) struct Found {
     pub overstatement: f32,
 }
 
-/// How well the frame that begins at a second fits the parts that every frame has.
-pub(super) fn sync(station: Station, window: Window<'_>, start: i64) -> f32 {
-    window.best_score(start, &Tables::of(station).sync, Alphabet::of(station)).1
-}
-
-/// How the phase bits that every frame has were received, in the frame that begins at a second.
-pub(super) fn polarity(station: Station, window: Window<'_>, start: i64) -> Polarity {
-    window.best_score(start, &Tables::of(station).sync, Alphabet::of(station)).0
+/// How well the frame that begins at a second fits the parts that every frame has, and under which
+/// polarity.
+pub(super) fn sync(station: Station, window: Window<'_>, start: i64) -> (Polarity, f32) {
+    window.best_score(start, &Tables::of(station).sync, Alphabet::of(station))
 }
 
 /// Where the window's last frame begins, and by how many nats that beats every other place.
@@ -56,7 +52,9 @@ pub(super) fn frame_start(station: Station, window: Window<'_>) -> (i64, f32) {
         let kept = |start: i64| {
             window.get(start + 59).filter(|_| start >= window.first).map(|record| record.sync)
         };
-        starts.map(|start| kept(start).unwrap_or_else(|| sync(station, window, start))).sum::<f32>()
+        starts
+            .map(|start| kept(start).unwrap_or_else(|| sync(station, window, start).1))
+            .sum::<f32>()
     };
     let mut totals: Vec<f32> = (window.end() - 60..window.end()).map(total).collect();
     let best = argmax(totals.iter().copied());
