@@ -86,12 +86,16 @@ impl Contest {
         let mut causes = vec![Cause::Slip; all.len()];
 
         let summer_time = timeline.is_summer(minute);
-        let plain = Timeline { leap: None, summer_time: Some(summer_time), ..*timeline };
+        // Rivals stay in the lock's zone. A station that sends UTC only announces summer time, and
+        // does so by the rule for each rival's date.
+        let has_zones = station.description().zone.summer.is_some();
+        let plain =
+            Timeline { leap: None, summer_time: has_zones.then_some(summer_time), ..*timeline };
         for (other, cause) in other_minutes(timeline, minute, similar) {
             all.push(expects(&plain, other));
             causes.push(cause);
         }
-        if station.description().zone.summer.is_some() {
+        if has_zones {
             let other_zone = Timeline { summer_time: Some(!summer_time), ..plain };
             all.push(expects(&other_zone, minute + if summer_time { 60 } else { -60 }));
             causes.push(Cause::Step);
