@@ -177,11 +177,7 @@ pub(super) fn strength<B: DrawingBackend>(area: &Area<B>, trace: &Trace) -> Draw
     let points: Vec<_> = all.chunks(2 * all.len() / MOST_POINTS + 1).map(mean).collect();
     let Some((span_s, levels)) = trace.span_s().zip(bounds(points.iter().map(|it| it.1), 0.0))
     else {
-        let is_level = trace.scopes.back().is_some_and(|scope| scope.carrier_hz.is_none());
-        return vacant(
-            &area,
-            if is_level { "A module's level has no carrier" } else { NO_ENVELOPE },
-        );
+        return vacant(&area, "There is no carrier to measure");
     };
     let (floor, top) = (levels.start - 6.0, levels.end + 5.0);
     let x_axis = Axis(span_s.clone(), "seconds into the recording");
