@@ -2,6 +2,7 @@
 
 use chrono::TimeDelta;
 
+use super::detect::Kind;
 use super::event::{Basis, Event, Minute, Second};
 use super::evidence::{Alphabet, Record, Window};
 use super::lock::{Lock, MOST_UNCERTAINTY_S, Occasion, Settled};
@@ -25,6 +26,7 @@ const CHECKED_AFTER: i64 = 240;
 
 pub(super) struct Reader {
     station: Station,
+    detector: Kind,
     live: bool,
     opening: Opening,
     first: i64,
@@ -46,9 +48,10 @@ pub(super) struct Reader {
 }
 
 impl Reader {
-    pub fn new(station: Station, live: bool, opening: Opening) -> Self {
+    pub fn new(station: Station, detector: Kind, live: bool, opening: Opening) -> Self {
         Self {
             station,
+            detector,
             live,
             opening,
             first: 0,
@@ -144,7 +147,7 @@ impl Reader {
             return false;
         }
         self.settle(Occasion::Break);
-        let mut lock = Lock::new(found, self.window(), self.live);
+        let mut lock = Lock::new(found, self.window(), self.detector, self.live);
         lock.is_successor = self.lock.is_some();
         self.lock = Some(lock);
         (self.framed, self.provisional) = (None, None);

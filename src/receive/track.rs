@@ -47,7 +47,7 @@ impl Track {
             kind,
             detector,
             timing: Timing::new(clock.after(from_s - 0.02 + lead_s(station))),
-            reader: Reader::new(station, live, opening),
+            reader: Reader::new(station, kind, live, opening),
             presence: MOST_PRESENCE,
             slips: [0.0; SHIFTS.len()],
             sound_until_s: from_s,

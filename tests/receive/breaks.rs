@@ -23,8 +23,10 @@ fn no_hazard_gives_a_wrong_time() {
 /// hear, seconds placed by a clock long unchecked, and WWVB set anew in daylight time.
 #[test]
 fn the_rarer_traps_give_no_wrong_time() {
-    let seeds =
-        [235, 657, 775, 788, 1569, 1869, 2276, 10305, 11060, 11156, 11265, 11949, 12727, 21837];
+    let seeds = [
+        235, 657, 775, 788, 1569, 1869, 2276, 10305, 11060, 11156, 11265, 11949, 12727, 20492,
+        21837,
+    ];
     for seed in seeds {
         let (name, trial) = hazard(seed);
         expect(&trial.run(), 2, &format!("{name}, seed {seed}"));

@@ -70,6 +70,16 @@ pub(super) enum Kind {
     Slicer { inverted: bool },
 }
 
+impl Kind {
+    /// Below this C/N0, a signal could turn into another without that one being found for minutes.
+    pub fn conspicuous_dbhz(self) -> f64 {
+        match self {
+            Self::Matched => 15.0,
+            Self::Slicer { .. } => 21.0,
+        }
+    }
+}
+
 pub(super) trait Detect: Send {
     /// Reads the second that the clock points at.
     fn read(&mut self, front: &Front, clock: &SecondClock) -> Reading;

@@ -8,6 +8,7 @@ mod votes;
 use std::collections::VecDeque;
 use std::ops::Range;
 
+use super::detect::Kind;
 use super::event::Basis;
 use super::evidence::{Polarity, Record, SHIFTS, Window};
 use super::search::{self, Found, Timeline};
@@ -25,9 +26,8 @@ const MOST_PENDING: usize = 70;
 pub(super) const MOST_UNCERTAINTY_S: f64 = 0.015;
 /// Holdover ends when the clock is less certain than this.
 const HOLDOVER_UNCERTAINTY_S: f64 = 0.012;
-/// A weaker signal could turn into another without that one being found for minutes, so its loss
-/// is not taken for a fade until it returns.
-const CONSPICUOUS_DBHZ: f64 = 15.0;
+/// Below this, the amplitude code is slow to show a break.
+const WEAK_DBHZ: f64 = 15.0;
 /// Carrier power over noise density that noise alone does not show: 20 dB-Hz.
 const CARRIER_CN0_HZ: f32 = 100.0;
 /// A fade of so many seconds could hide a break.
@@ -55,6 +55,7 @@ pub(super) struct Settled {
 
 pub(super) struct Lock {
     pub timeline: Timeline,
+    detector: Kind,
     live: bool,
     scale: f32,
     similar: SimilarDays,
@@ -70,7 +71,8 @@ pub(super) struct Lock {
     doubt_at: i64,
     faded_for: i64,
     contradicted: bool,
-    /// A minute has been heard above [`CONSPICUOUS_DBHZ`].
+    /// A minute has been heard so well that the detector would soon find a like signal in its
+    /// place. Until then, the signal's loss is not taken for a fade unless it returns.
     conspicuous: bool,
     /// A minute was heard before the pending ones, and no break lies between.
     continues: bool,
@@ -82,13 +84,14 @@ pub(super) struct Lock {
 }
 
 impl Lock {
-    pub fn new(found: Found, window: Window<'_>, live: bool) -> Self {
+    pub fn new(found: Found, window: Window<'_>, detector: Kind, live: bool) -> Self {
         let timeline = found.timeline;
         let oldest = timeline.minute_at(window.first.max(window.end() - 60 * MOST_PENDING as i64));
         let mut similar = SimilarDays::default();
         let first = Contest::new(&timeline, oldest, false, &mut similar);
         Self {
             timeline,
+            detector,
             live,
             scale: 1.0 / found.overstatement,
             similar,
@@ -191,7 +194,7 @@ impl Lock {
         self.conspicuous = self.conspicuous
             || heard.iter().flatten().any(|minute| {
                 let own = window.part(minute.seconds.start, minute.seconds.end);
-                own.cn0_dbhz().is_none_or(|cn0| cn0 > CONSPICUOUS_DBHZ)
+                own.cn0_dbhz().is_none_or(|cn0| cn0 > self.detector.conspicuous_dbhz())
             });
 
         let (mut settled, mut decided, mut continues) = (Vec::new(), 0, self.continues);
@@ -324,7 +327,7 @@ impl Lock {
         let own = window.part(start, self.timeline.start_of(minute + 1));
         // A phase code that speaks against the lock fits no polarity, but its fixed bits show one.
         // A jump of phase looks the same, so a strong signal is judged by its amplitude instead.
-        let is_weak = || own.cn0_dbhz().is_some_and(|cn0| cn0 < CONSPICUOUS_DBHZ);
+        let is_weak = || own.cn0_dbhz().is_some_and(|cn0| cn0 < WEAK_DBHZ);
         self.polarity = match fitted.polarity {
             Polarity::Absent if !fitted.frame.special && is_weak() => {
                 search::sync(self.timeline.station, window, start).0
