@@ -195,7 +195,8 @@ impl Reader {
         let young = window.get(instant).is_none_or(|record| record.uncertainty_s > 0.002);
         let from = (instant + if young { 59 } else { 0 }).clamp(window.first, window.end() - 1);
         let from = from.min(timeline.start_of(on_air + 1));
-        let offset_s = window.get(from)?.start_s + (instant - from) as f64 * self.period_s;
+        let placing = window.get(from).filter(|record| self.is_well_placed(from, record))?;
+        let offset_s = placing.start_s + (instant - from) as f64 * self.period_s;
 
         let end = timeline.start_of(on_air + 1);
         let mut notices = lock.notices(on_air, window);

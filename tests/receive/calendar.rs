@@ -55,6 +55,25 @@ fn an_inserted_second() {
     across("2030-06-30T23:56:52Z", Some(Leap::Insert));
 }
 
+/// MSF's lies before the date, so the rest of that frame looks like any other.
+#[test]
+fn a_leap_second_just_before_the_recording_shifts_no_second() {
+    for station in STATIONS {
+        for leap in [Leap::Insert, Leap::Remove] {
+            let sent = Transmission {
+                leap: Some(leap),
+                ..signal_at(station, 35.0, "2030-06-30T23:59:15Z")
+            };
+            for detector in [Detector::Auto, Detector::Slicer] {
+                if station != "als162" || detector == Detector::Auto {
+                    let score = Trial { detector, ..capture(sent, 200.0) }.run();
+                    expect(&score, 2, &format!("{station}, {leap:?}, {detector:?}"));
+                }
+            }
+        }
+    }
+}
+
 #[test]
 fn a_removed_second() {
     across("2030-12-31T23:56:52Z", Some(Leap::Remove));

@@ -28,7 +28,14 @@ pub(super) fn doubtful<'a>(
         leads.iter().zip(causes).map(|(lead, &cause)| lead + cost(cause)).collect();
     let mut break_after = |gains: &[f32]| {
         sums.iter_mut().zip(gains).for_each(|(sum, gain)| *sum += gain);
-        sums.iter().copied().fold(f32::MAX, f32::min)
+        let best = sums.iter().copied().fold(f32::MAX, f32::min);
+        // After two breaks in quick succession, the rival that fitted before is not the nearest.
+        if best < 0.0 {
+            sums.iter_mut()
+                .zip(causes)
+                .for_each(|(sum, &cause)| *sum = sum.min(best + cost(cause)));
+        }
+        best
     };
     let mut before = outside.map(&mut break_after).fold(0.0, f32::min);
     let costs: Vec<f32> = inside.map(break_after).collect();
@@ -57,6 +64,16 @@ mod tests {
         assert_eq!(doubtful_with(&[(15, -20.0), (75, 20.0)]), 15);
         assert_eq!(doubtful_with(&[(15, -20.0), (50, 20.0)]), 0);
         assert_eq!(doubtful_with(&[(15, -20.0)]), 60);
+    }
+
+    #[test]
+    fn the_nearer_of_two_breaks_counts() {
+        let mut gains = [[0.0; 2]; 120];
+        // The first rival fits best overall, but the second is the last to fit.
+        (gains[10], gains[50], gains[75]) = ([-60.0, 0.0], [20.0, -20.0], [20.0, 20.0]);
+        let (outside, inside) = gains.as_flattened().split_at(120);
+        let causes = [Some(Cause::Witness); 2];
+        assert_eq!(doubtful(&causes, &[0.0; 2], outside.chunks(2), inside.chunks(2)), 15);
     }
 
     #[test]

@@ -207,7 +207,7 @@ impl Lock {
                 let counted_on = continues
                     && i < complete
                     && self.holds_over(on_air, standing, window, bracketed, occasion);
-                counted_on.then(|| self.settled(on_air, standing, Basis::Holdover))
+                counted_on.then(|| self.settled(on_air, standing, Basis::Holdover, window))
             });
             // Only a live clock wants a holdover before the signal's return has checked it.
             let is_final = checked || (self.live && minute.is_some());
@@ -229,10 +229,22 @@ impl Lock {
         settled
     }
 
-    fn settled(&self, on_air: UtcMinute, standing: Standing, basis: Basis) -> Settled {
+    fn settled(
+        &self,
+        on_air: UtcMinute,
+        standing: Standing,
+        basis: Basis,
+        window: Window<'_>,
+    ) -> Settled {
         let [first, last] = standing.doubtful.map(|count| count as i64);
         let (start, end) = (self.timeline.start_of(on_air), self.timeline.start_of(on_air + 1));
-        Settled { on_air, basis, seconds: start + first..end - last }
+        // A leap second may lie early in its frame, so that the rest shows only where the frame ends.
+        let counted = self.follows_from(on_air, on_air + 1, window.part(window.first, end));
+        Settled {
+            on_air,
+            basis,
+            seconds: if counted { start + first..end - last } else { end..end },
+        }
     }
 
     /// Whether no break lies in a minute or across the instant that it names.
@@ -252,7 +264,7 @@ impl Lock {
             && self.reaches_its_instant(on_air, window);
         let basis = if standing.from_others { Basis::Confirmed } else { Basis::Single };
         (agrees && timed && own.presence() > 0.3 && self.leap_is_known(on_air, window))
-            .then(|| self.settled(on_air, standing, basis))
+            .then(|| self.settled(on_air, standing, basis, window))
     }
 
     /// A frame that names its end is complete before then, and the signal may not last so long.
@@ -303,16 +315,23 @@ impl Lock {
     /// A frame that names the start of a month from before it must show its own length.
     fn leap_is_known(&self, on_air: UtcMinute, window: Window<'_>) -> bool {
         let named = self.timeline.station.named(on_air);
-        if on_air.next_month() != named {
+        let since = window.part(self.timeline.start_of(on_air), window.end());
+        self.follows_from(named, on_air, since)
+    }
+
+    /// Whether one minute's start follows from that of the minute beside it. It may not, if a month
+    /// ends between them and the window does not show whether there was a leap second.
+    fn follows_from(&self, minute: UtcMinute, anchor: UtcMinute, window: Window<'_>) -> bool {
+        let month = minute.min(anchor).next_month();
+        if month != minute.max(anchor) {
             return true;
         }
-        let since = window.part(self.timeline.start_of(on_air), window.end());
-        let variants = self.timeline.anchored(on_air).leap_variants(named);
-        let own = self.timeline.score(since);
-        let others = variants
+        let own = self.timeline.score(window);
+        let variants = self.timeline.anchored(anchor).leap_variants(month);
+        variants
             .iter()
-            .filter(|variant| variant.start_of(named) != self.timeline.start_of(named));
-        others.into_iter().all(|variant| (own - variant.score(since)) * self.scale >= LEAD)
+            .filter(|variant| variant.start_of(minute) != self.timeline.start_of(minute))
+            .all(|variant| (own - variant.score(window)) * self.scale >= LEAD)
     }
 
     /// What each second of a pending minute gives the lock over each rival.
