@@ -43,7 +43,10 @@ pub(crate) use progress::Progress;
 pub(crate) use series::{Link, Series, open_joined, series};
 pub(crate) use text::read_text;
 pub(crate) use wav::kiwi::Stamps as KiwiStamps;
-pub(crate) use write::{Claims, WriteOptions, Writer, check_creatable, create_file};
+pub(crate) use write::{
+    Claims, Drafts, OutputFile, WriteOptions, Writer, check_creatable, discard_all_drafts,
+    write_error, write_file,
+};
 
 use crate::error::{Error, Result};
 use crate::stream::Source;

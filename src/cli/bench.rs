@@ -1,6 +1,5 @@
 //! `longwave bench`: how fast each block runs on this machine.
 
-use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
 use serde_json::json;
@@ -8,6 +7,7 @@ use serde_json::json;
 use super::Outcome;
 use super::values::within;
 use crate::error::{Error, Result};
+use crate::output::console;
 use crate::workloads::{self, Workload};
 
 /// Measure how fast each block and each whole graph runs on this machine
@@ -44,20 +44,17 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     let runs: usize = groups.iter().map(|versions| versions.len().min(2)).sum();
     let share = Duration::from_secs_f64(args.duration / runs as f64);
 
-    let is_closed = |line: String| writeln!(io::stdout(), "{line}").is_err();
-    if !args.json && is_closed(heading()) {
-        return Ok(Outcome::Done);
+    if !args.json {
+        console::print(&heading());
     }
-    for versions in groups {
+    for versions in groups.into_iter().take_while(|_| !console::has_ended()) {
         let plain = versions[1..].last().map(|plain| samples_per_s(plain, share));
         let row = Row {
             workload: &versions[0],
             samples_per_s: samples_per_s(&versions[0], share)?,
             plain_samples_per_s: plain.transpose()?,
         };
-        if is_closed(if args.json { row.json() } else { row.text() }) {
-            break;
-        }
+        console::print(&if args.json { row.json() } else { row.text() });
     }
     Ok(Outcome::Done)
 }

@@ -9,6 +9,7 @@ use clap_mangen::roff::{Roff, roman};
 
 use super::{Cli, Outcome};
 use crate::error::{Error, Result};
+use crate::output::console;
 use crate::output::report::printable;
 
 /// Print a shell's completions, or a man page
@@ -35,12 +36,8 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         Some(shell) => completions(shell),
         None => man_page(args.man.flatten().as_deref())?,
     };
-    match io::stdout().write_all(&text) {
-        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Error::new(format!("cannot write to standard output: {cause}")))
-        }
-        _ => Ok(Outcome::Done),
-    }
+    console::print_with(|| io::stdout().write_all(&text));
+    Ok(Outcome::Done)
 }
 
 fn completions(shell: Shell) -> Vec<u8> {

@@ -1,12 +1,11 @@
 //! `longwave devices`.
 
-use std::io::{self, Write};
-
 use serde_json::json;
 
 use super::Outcome;
 use crate::device::survey::{self, Found, Kind};
 use crate::error::Result;
+use crate::output::console;
 use crate::output::report::{json, printable};
 
 /// List the radios, sound cards, serial ports and GPIO chips that are attached
@@ -27,7 +26,8 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     for kind in survey::KINDS {
         let found = (kind.list)();
         let lines = if args.json { as_json(kind, found) } else { as_text(kind, found) };
-        if lines.iter().any(|line| writeln!(io::stdout(), "{line}").is_err()) {
+        lines.iter().for_each(|line| console::print(line));
+        if console::has_ended() {
             break;
         }
     }

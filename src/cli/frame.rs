@@ -1,12 +1,11 @@
 //! `longwave frame`.
 
-use std::io::{self, Write};
-
 use chrono::{DateTime, Datelike, Utc};
 
 use super::Outcome;
 use super::values::instant;
 use crate::error::{Error, Result};
+use crate::output::console;
 use crate::output::report::explanation::Explanation;
 use crate::output::report::json;
 use crate::station::{Bulletin, Decoded, Station, UtcMinute};
@@ -55,8 +54,7 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         (Ok(frame), false) => Some(frame.text()),
         (Err(error), json) => json.then(|| json::error(&input, error).to_string()),
     };
-    // A closed pipe ends the run quietly.
-    said.iter().for_each(|said| drop(writeln!(io::stdout(), "{said}")));
+    said.iter().for_each(|said| console::print(said));
     read?;
     Ok(Outcome::Done)
 }

@@ -5,13 +5,14 @@ use std::path::{Path, PathBuf};
 
 use chrono::{DateTime, SecondsFormat, Utc};
 
-use super::Outcome;
 use super::transmit::{ContentArgs, Stream, WaveArgs, check_fit, radio_hz, refuse_terminal};
 use super::values::{self, frequency_hz, within};
+use super::{Outcome, files};
 use crate::capture::{self, WriteOptions};
 use crate::dsp::SampleFormat;
 use crate::error::{Error, Result};
 use crate::graph::{Description, FileSpec, Spec, Transmission};
+use crate::output::console;
 use crate::station::Selection;
 use crate::stream::StreamInfo;
 use crate::transmit::{ChannelModel, Signal};
@@ -22,8 +23,8 @@ Examples:
   longwave generate jjy40 --duration 10m --rate 48k --harmonic auto -o watch.wav
   longwave generate wwvb --duration 1h --rate 2k --format cf32 --cn0 10 \\
     -o weak.sigmf-data
-  longwave generate msf --start 2016-12-31T23:57:00Z --duration 5m --carrier 1k \\
-    -o leap.wav";
+  longwave generate msf --start 2016-12-31T23:57:00Z --duration 5m \\
+    --carrier 1k -o leap.wav";
 
 /// Write a station's signal to a file
 #[derive(clap::Args)]
@@ -228,14 +229,16 @@ impl Args {
 }
 
 pub(super) fn run(args: Args) -> Result<Outcome> {
-    let (graph, note) = args.describe()?;
+    let (mut graph, note) = args.describe()?;
     check_terminal(&graph)?;
     let mut claims = capture::Claims::default();
     if let Some(list) = &args.simulation.content.leap_list {
         claims.read(list, "the list of leap seconds");
     }
     graph.claim_files(&mut claims)?;
+    let drafts = files::write_as_drafts(&mut graph);
     graph.simulate(|_| ControlFlow::Continue(()))?;
-    note.iter().for_each(|note| super::transmit::note(note));
+    drafts.finish()?;
+    note.iter().for_each(|note| console::note(note));
     Ok(Outcome::Done)
 }

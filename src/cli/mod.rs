@@ -4,6 +4,7 @@ mod bench;
 mod completions;
 mod decode;
 mod devices;
+mod files;
 mod frame;
 mod generate;
 mod listen;
@@ -14,13 +15,12 @@ mod stop;
 mod transmit;
 mod values;
 
-use std::io::Write;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::error::Result;
-use crate::output::report::text;
+use crate::output::console;
 
 /// How a command that met no error ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -78,15 +78,41 @@ impl Command {
     }
 }
 
+/// Moves a command's examples into its help template. clap would wrap them to the terminal's width
+/// anywhere else, and a wrapped example cannot be pasted into a shell.
+fn with_unwrapped_examples(command: clap::Command) -> clap::Command {
+    const REST: &str = "{about-with-newline}\n{usage-heading} {usage}\n\n{all-args}{after-help}";
+    let examples = command.get_before_help().map(ToString::to_string).unwrap_or_default();
+    command.help_template(format!("{examples}\n\n{REST}")).mut_subcommands(with_unwrapped_examples)
+}
+
+fn parse_and_run() -> Result<Outcome> {
+    let matches = with_unwrapped_examples(Cli::command()).try_get_matches();
+    match matches.and_then(|matches| Cli::from_arg_matches(&matches)) {
+        Ok(cli) => cli.command.run(),
+        Err(misuse) if misuse.use_stderr() => {
+            console::note_lines(misuse.render().to_string().trim_end());
+            Ok(Outcome::Failed)
+        }
+        Err(help_or_version) => {
+            console::print_with(|| help_or_version.print());
+            Ok(Outcome::Done)
+        }
+    }
+}
+
 /// Runs the `longwave` command with the process's arguments.
 pub fn run_command_line() -> ExitCode {
-    match Cli::parse().command.run() {
-        Ok(Outcome::Done) => ExitCode::SUCCESS,
-        Ok(Outcome::NoTime) => ExitCode::from(1),
-        Ok(Outcome::Failed) => ExitCode::from(2),
-        Err(error) => {
-            let _ = writeln!(std::io::stderr(), "{}", text::error(&error));
-            ExitCode::from(2)
-        }
+    let outcome = parse_and_run().unwrap_or_else(|error| {
+        console::error(&error);
+        Outcome::Failed
+    });
+    // A graph that was stopped may leave a thread behind that still holds drafts.
+    crate::capture::discard_all_drafts();
+    match outcome {
+        _ if console::has_failed() => ExitCode::from(2),
+        Outcome::Done => ExitCode::SUCCESS,
+        Outcome::NoTime => ExitCode::from(1),
+        Outcome::Failed => ExitCode::from(2),
     }
 }

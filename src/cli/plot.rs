@@ -1,6 +1,5 @@
 //! `longwave plot`: a picture of a recording.
 
-use std::io::Write;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
@@ -9,6 +8,7 @@ use super::decode::findings::Findings;
 use super::decode::recording::RecordingArgs;
 use super::signal::SignalArgs;
 use crate::error::{Error, Result};
+use crate::output::console;
 use crate::output::phase::{self, Phases};
 use crate::output::report::page::wrapped;
 use crate::output::report::{printable, text};
@@ -56,14 +56,13 @@ fn picture(path: &Path) -> Result<Picture> {
 
 /// Draws a phase log, and prints its Allan deviation.
 fn plot_log(args: &Args, phases: Phases, picture: Picture) -> Result<Outcome> {
-    let mut table = "tau_s  deviation     terms\n".to_owned();
+    let mut table = "tau_s  deviation     terms".to_owned();
     for it in phase::deviations(&phases) {
-        table += &format!("{:<6} {:<13.6e} {}\n", it.tau_s, it.value, it.terms);
+        table += &format!("\n{:<6} {:<13.6e} {}", it.tau_s, it.value, it.terms);
     }
     let title = args.path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-    capture::create_file(&args.output, args.force)?;
-    LogSheet { title, phases }.save(&args.output, picture)?;
-    let _ = std::io::stdout().write_all(table.as_bytes());
+    capture::write_file(&args.output, args.force, &LogSheet { title, phases }.render(picture)?)?;
+    console::print(&table);
     Ok(Outcome::Done)
 }
 
@@ -98,10 +97,8 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     let title = if name == "-" { "standard input".into() } else { name.into_owned() };
     let subtitle = findings.description();
     let sheet = Sheet { title, subtitle, verdict: verdict.join("; "), spectrum, trace };
-    capture::create_file(&args.output, args.force)?;
-    sheet.save(&args.output, picture)?;
-    // The picture is the result, and it is there whether or not anyone reads these lines.
-    let mut lines = verdict.iter().flat_map(|line| wrapped(&printable(line)));
-    let _ = lines.try_for_each(|line| writeln!(std::io::stdout(), "{line}"));
+    capture::write_file(&args.output, args.force, &sheet.render(picture)?)?;
+    let lines = verdict.iter().flat_map(|line| wrapped(&printable(line)));
+    lines.for_each(|line| console::print(&line));
     Ok(Outcome::Done)
 }

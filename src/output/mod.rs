@@ -1,5 +1,6 @@
 //! Events as text, JSON, CSV and pictures.
 
+pub(crate) mod console;
 pub(crate) mod phase;
 pub(crate) mod report;
 pub(crate) mod sheet;

@@ -3,8 +3,6 @@
 //! Times are results and go to standard output. The rest is a log, and goes to standard error
 //! unless it is wanted as JSON.
 
-use std::io::{self, Write};
-
 use chrono::{DateTime, SecondsFormat};
 use serde_json::{Value, json};
 
@@ -12,6 +10,7 @@ use super::pulses::Manner;
 use super::time::Comparison;
 use super::view::View;
 use crate::graph::Wording;
+use crate::output::console;
 use crate::output::report::advice::advise;
 use crate::output::report::clock::Setting;
 use crate::output::report::json::{self, rounded};
@@ -33,8 +32,6 @@ pub(crate) enum Style {
 pub(super) struct Journal {
     pub style: Style,
     pub view: Option<View>,
-    /// Whoever read standard output has gone.
-    pub closed: bool,
     source: String,
     wording: Wording,
     page: Page,
@@ -45,15 +42,7 @@ pub(super) struct Journal {
 impl Journal {
     pub fn new(style: Style, source: String, wording: &Wording) -> Self {
         let wording = wording.clone();
-        Self {
-            style,
-            view: None,
-            closed: false,
-            source,
-            wording,
-            page: Page::default(),
-            offset_s: 0.0,
-        }
+        Self { style, view: None, source, wording, page: Page::default(), offset_s: 0.0 }
     }
 
     pub fn event(&mut self, event: &Event) {
@@ -185,8 +174,8 @@ impl Journal {
     fn result(&mut self, line: &str) {
         match &mut self.view {
             Some(view) => view.model.log(line.to_owned()),
-            None if self.style == Style::Log => drop(writeln!(io::stderr(), "{line}")),
-            None => self.closed |= writeln!(io::stdout(), "{line}").is_err(),
+            None if self.style == Style::Log => console::note(line),
+            None => console::print(line),
         }
     }
 
@@ -194,11 +183,7 @@ impl Journal {
         let line = printable(line);
         match &mut self.view {
             Some(view) => view.model.log(line),
-            // One write, so that the line stays whole beside a driver's own messages.
-            None => drop(
-                io::stderr()
-                    .write_all(format!("[{:5.0} s] {line}\n", offset_s.max(0.0)).as_bytes()),
-            ),
+            None => console::note(&format!("[{:5.0} s] {line}", offset_s.max(0.0))),
         }
     }
 }

@@ -19,10 +19,12 @@ use super::serve::{Report, Server};
 use super::stall::Stall;
 use super::time::{Arrivals, Comparison, Jitter, Keeper};
 use super::view::View;
+use crate::capture::Drafts;
 use crate::device::clock::{self, Reading, SystemClock};
 use crate::device::source::{Crystal, Feed, Input, News};
 use crate::error::{Error, Result};
 use crate::graph::{Description, Output, Wording};
+use crate::output::console;
 use crate::output::phase::PhaseLog;
 use crate::output::report::clock::{REFUSED, Setting};
 use crate::receive::{Basis, Cause, Config, Event, Minute, State, Timebase};
@@ -75,12 +77,18 @@ impl Plan {
         if feed.crystal.also_tunes {
             graph.claim_one_clock();
         }
-        let log = |it| PhaseLog::create(it, &self.input.name());
+        // The log gets its name only once the recording has begun too.
+        let drafts = Drafts::default();
+        let log = |it| PhaseLog::create(it, &self.input.name(), &drafts);
+        let phase_log = self.phase_log.as_ref().map(log).transpose()?;
         let record = |it: &Recording| Recorder::create(&it.path, it.overwrite, info);
+        let recorder = self.recording.as_ref().map(record).transpose()?;
+        drafts.publish()?;
         let mut session = Session {
             plan: self,
-            recorder: self.recording.as_ref().map(record).transpose()?,
-            phase_log: self.phase_log.as_ref().map(log).transpose()?,
+            recorder,
+            phase_log,
+            has_taps: graph.files().next().is_some(),
             crystal: feed.crystal,
             rate_hz: info.rate_hz,
             keeper: Keeper::new(self.delays, config.radio_hz, info.center_hz),
@@ -175,6 +183,8 @@ struct Session<'a> {
     journal: Journal,
     recorder: Option<Recorder>,
     phase_log: Option<PhaseLog>,
+    /// The graph has `file` blocks.
+    has_taps: bool,
     crystal: Crystal,
     rate_hz: f64,
     heard: Heard,
@@ -216,11 +226,11 @@ impl Session<'_> {
                 Ok(Message::Receiver(Output::Event(event))) => self.event(&event),
                 Ok(Message::Outputs(Report::Serving(line))) => self.journal.note("serving", &line),
                 Ok(Message::Outputs(Report::Trouble(line))) => self.journal.note("warning", &line),
-                Ok(Message::Outputs(Report::StdoutClosed)) => self.journal.closed = true,
                 Err(_) => {}
             }
             let is_all = self.plan.once && self.undated && self.heard.first_confirmed.is_some();
-            if self.journal.closed || self.fulfilled || is_all {
+            let writes_files = self.has_taps || self.recorder.is_some() || self.phase_log.is_some();
+            if (console::has_ended() && !writes_files) || self.fulfilled || is_all {
                 self.stop.store(true, Relaxed);
             }
             if Instant::now() >= next_beat {
@@ -401,7 +411,10 @@ impl Session<'_> {
             );
         }
         if let Some(view) = &mut self.journal.view {
-            self.journal.closed |= view.draw(state, self.journal.offset_s, clock.as_ref()).is_err();
+            // A terminal that has hung up ends the run, as its signal does.
+            if view.draw(state, self.journal.offset_s, clock.as_ref()).is_err() {
+                self.stop.store(true, Relaxed);
+            }
         }
     }
 

@@ -17,3 +17,4 @@ mod help;
 mod listen;
 mod support;
 mod transmit;
+mod whole_output;

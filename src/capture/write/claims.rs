@@ -3,11 +3,9 @@
 use std::fs::Metadata;
 use std::path::{Path, PathBuf};
 
+use super::links;
 use crate::capture::{is_standard_stream, kind, sigmf};
 use crate::error::{Error, Result};
-
-/// As many as Linux follows.
-const MOST_LINKS: usize = 40;
 
 /// A file, by whichever name or link it is reached.
 #[derive(PartialEq)]
@@ -22,7 +20,7 @@ impl Identity {
     fn of(path: &Path) -> Option<Self> {
         match path.metadata() {
             Ok(about) => Self::existing(path, &about),
-            Err(_) => Some(Self::Name(future_name(path))),
+            Err(_) => Some(Self::Name(links::destination(path))),
         }
     }
 
@@ -41,16 +39,6 @@ impl Identity {
     fn redirected(stream: &str) -> Option<Self> {
         Some(Path::new(stream)).filter(|path| path.is_file()).and_then(Self::of)
     }
-}
-
-/// Where a file would come to be, also through a link that points at nothing yet.
-fn future_name(path: &Path) -> PathBuf {
-    let follow = |link: &PathBuf| Some(link.parent()?.join(link.read_link().ok()?));
-    let whole = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
-    let end = std::iter::successors(Some(whole), follow).take(MOST_LINKS).last();
-    let end = end.unwrap_or_default();
-    let real = || Some(end.parent()?.canonicalize().ok()?.join(end.file_name()?));
-    real().unwrap_or(end)
 }
 
 /// The files that a run reads and writes.

@@ -1,22 +1,27 @@
 //! Writing recordings as they are made: WAV, SigMF or raw, by the extension.
 
 mod claims;
+mod drafts;
+mod links;
 mod sigmf;
 mod wav;
 
-use std::fs::{File, OpenOptions};
 use std::io::{self, Seek, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use chrono::{DateTime, Utc};
 
-use super::input::io_error;
 use super::sigmf::{ARCHIVE, DATA, META};
 use super::{Encoding, is_standard_stream, name};
 use crate::dsp::{Quantiser, Samples};
 use crate::error::{Error, Result};
 use crate::stream::StreamInfo;
 pub(crate) use claims::Claims;
+pub(crate) use drafts::{
+    Drafts, OutputFile, check_creatable, discard_all_drafts, write_error, write_file,
+};
 pub(super) use sigmf::left_unpacked;
 
 /// What a [`Writer`] is told besides the form of the samples.
@@ -32,6 +37,11 @@ pub(crate) struct WriteOptions {
     pub samples: Option<u64>,
     /// Write SigMF whatever the extension; a name without SigMF's is the stem of the pair.
     pub sigmf: bool,
+    /// For samples that can be made again: the file is one of these, and their owner finishes them.
+    /// With `None` the recording is live, and has its name from the start.
+    pub drafts: Option<Drafts>,
+    /// How many outputs of the run still have a reader, this one included. `None` if it is alone.
+    pub open_outputs: Option<Arc<AtomicUsize>>,
 }
 
 enum Container {
@@ -40,7 +50,7 @@ enum Container {
     Sigmf(sigmf::Description),
 }
 
-/// Streams samples into a file. Nothing is held back, so all that was written survives a kill.
+/// Streams samples into a file. Nothing is held back, so a live recording survives a kill.
 pub(crate) struct Writer {
     output: Output,
     container: Container,
@@ -49,47 +59,31 @@ pub(crate) struct Writer {
 }
 
 struct Output {
+    drafts: Drafts,
     path: PathBuf,
     /// `None` for standard output.
-    file: Option<File>,
+    file: Option<OutputFile>,
+    /// It is a pipe whose reader has gone.
     closed: bool,
+    open_outputs: Arc<AtomicUsize>,
 }
 
 impl Output {
     fn put(&mut self, bytes: &[u8]) -> Result<()> {
         let written = match &mut self.file {
+            _ if self.closed => Ok(()),
             Some(file) => file.write_all(bytes),
             None => io::stdout().write_all(bytes).and_then(|()| io::stdout().flush()),
         };
-        self.closed = written.as_ref().is_err_and(|e| e.kind() == io::ErrorKind::BrokenPipe);
-        written.or_else(|error| if self.closed { Ok(()) } else { Err(failed(&self.path, error)) })
+        match written {
+            Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => {
+                self.closed = true;
+                self.open_outputs.fetch_sub(1, Relaxed);
+                Ok(())
+            }
+            other => other.map_err(|cause| self.drafts.fail(write_error(&self.path, cause))),
+        }
     }
-}
-
-fn failed(path: &Path, error: io::Error) -> Error {
-    if error.kind() == io::ErrorKind::AlreadyExists {
-        return Error::new(format!("{} already exists", path.display()))
-            .try_this("choose another name, or add --force to overwrite it");
-    }
-    Error::new(format!("cannot write {}: {}", path.display(), io_error(error)))
-}
-
-/// Creates a file, and refuses to replace one unless told to.
-pub(crate) fn create_file(path: &Path, overwrite: bool) -> Result<File> {
-    // A device or a named pipe holds nothing that could be lost.
-    let overwrite = overwrite || path.metadata().is_ok_and(|it| !it.is_file());
-    let mut options = OpenOptions::new();
-    options.write(true).create_new(!overwrite).create(overwrite).truncate(overwrite);
-    options.open(path).map_err(|error| failed(path, error))
-}
-
-/// Fails as [`create_file`] would if the name is taken or its folder missing, and creates nothing.
-pub(crate) fn check_creatable(path: &Path, overwrite: bool) -> Result<()> {
-    if !overwrite && path.is_file() {
-        return Err(failed(path, io::ErrorKind::AlreadyExists.into()));
-    }
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
-    folder.map(Path::metadata).transpose().map(drop).map_err(|error| failed(path, error))
 }
 
 fn is_sigmf(path: &Path, options: &WriteOptions) -> bool {
@@ -129,24 +123,38 @@ impl Writer {
                 _ => (Container::Raw, path.to_owned()),
             },
         };
-        let file = (!is_standard_stream(&path)).then(|| create_file(&path, options.overwrite));
-        let mut output = Output { file: file.transpose()?, path, closed: false };
-        match &container {
-            Container::Raw => {}
-            Container::Wav(header) => output.put(&header.bytes(options.samples)?)?,
-            Container::Sigmf(description) => description.save()?,
+        let drafts = options.drafts.clone().unwrap_or_default();
+        let file = match &container {
+            _ if is_standard_stream(&path) => None,
+            Container::Sigmf(description) if description.is_only_packed() => {
+                Some(drafts.create_scratch(&path)?)
+            }
+            _ => Some(drafts.create(&path, options.overwrite)?),
+        };
+        let open_outputs = options.open_outputs.clone().unwrap_or_else(|| Arc::new(1.into()));
+        let mut output = Output { drafts, path, file, closed: false, open_outputs };
+        if let Container::Wav(header) = &container {
+            output.put(&header.bytes(options.samples)?)?;
+        }
+        if options.drafts.is_none() {
+            if let Container::Sigmf(description) = &container {
+                description.write(&output.drafts, options.overwrite)?;
+            }
+            output.drafts.publish()?;
         }
         Ok(Self { output, container, quantiser: Quantiser::new(info.format), samples: 0 })
     }
 
     /// Appends samples that are in the file's format, or floats that are real or IQ as it is.
     pub fn write(&mut self, samples: Samples<'_>) -> Result<()> {
-        self.samples += samples.len() as u64;
+        let count = samples.len() as u64;
         let samples = self.quantiser.convert(samples);
         match self.container {
-            Container::Wav(_) => self.output.put(&wav::stored(samples)),
-            _ => self.output.put(samples.bytes()),
+            Container::Wav(_) => self.output.put(&wav::stored(samples))?,
+            _ => self.output.put(samples.bytes())?,
         }
+        self.samples += count;
+        Ok(())
     }
 
     /// Marks lost samples. Only SigMF can hold that.
@@ -157,9 +165,9 @@ impl Writer {
         }
     }
 
-    /// Whether the reader of the pipe has gone, so that there is no point in going on.
+    /// Whether every output of the run is a pipe whose reader has gone, so that the run may end.
     pub fn is_closed(&self) -> bool {
-        self.output.closed
+        self.output.open_outputs.load(Relaxed) == 0
     }
 
     /// Removes an archive's files so far, for a writer that is to be replaced by a fresh one.
@@ -173,11 +181,13 @@ impl Writer {
     pub fn finish(mut self) -> Result<()> {
         match self.container {
             Container::Raw => Ok(()),
-            Container::Sigmf(description) => description.finish(),
+            Container::Sigmf(description) => {
+                self.output.file.map_or(Ok(()), |data| description.finish(data.file))
+            }
             Container::Wav(header) => {
                 self.output.put(header.padding(self.samples))?;
                 // A named pipe cannot go back, and keeps the header that it was given.
-                if self.output.file.as_mut().is_some_and(|file| file.rewind().is_ok()) {
+                if self.output.file.as_mut().is_some_and(|it| it.file.rewind().is_ok()) {
                     self.output.put(&header.bytes(Some(self.samples))?)?;
                 }
                 Ok(())

@@ -1,13 +1,13 @@
-//! The metadata of a SigMF recording, which is whole on disk from the first sample on.
+//! The metadata of a SigMF recording, which for a live one is whole on disk from the start.
 
-use std::fs;
-use std::io::Write;
+use std::fs::{self, File};
+use std::io::{self, Read, Seek};
 use std::path::{Path, PathBuf};
 
 use chrono::{DateTime, SecondsFormat, Utc};
 use serde_json::{Value, json};
 
-use super::{WriteOptions, check_creatable, create_file, failed};
+use super::{Drafts, WriteOptions, check_creatable, write_error};
 use crate::capture::sigmf::{ARCHIVE, DATA, META};
 use crate::capture::{Encoding, name};
 use crate::error::Result;
@@ -18,6 +18,8 @@ pub(super) struct Description {
     /// Where to pack the pair at the end.
     archive: Option<PathBuf>,
     overwrite: bool,
+    /// `None` for a live recording.
+    drafts: Option<Drafts>,
     global: Value,
     center_hz: Option<f64>,
     segments: Vec<Value>,
@@ -76,15 +78,22 @@ impl Description {
         if let Some(text) = &options.description {
             global["core:description"] = json!(text);
         }
-        let center_hz = info.center_hz;
+        let (center_hz, drafts) = (info.center_hz, options.drafts.clone());
         let mut description =
-            Self { meta_path, archive, overwrite, global, center_hz, segments: Vec::new() };
+            Self { meta_path, archive, overwrite, drafts, global, center_hz, segments: Vec::new() };
         description.segments.push(description.segment(0, options.start));
         Ok(description)
     }
 
+    /// Whether the pair is never stored by itself, but only in its archive.
+    pub fn is_only_packed(&self) -> bool {
+        self.archive.is_some() && self.drafts.is_some()
+    }
+
+    /// The file that holds the samples while they are written.
     pub fn data_path(&self) -> PathBuf {
-        self.meta_path.with_extension(DATA)
+        let archive = self.archive.clone().filter(|_| self.is_only_packed());
+        archive.unwrap_or_else(|| self.meta_path.with_extension(DATA))
     }
 
     fn segment(&self, sample: u64, taken: Option<DateTime<Utc>>) -> Value {
@@ -108,18 +117,23 @@ impl Description {
                 json!([{ "name": "longwave", "version": "1.0.0", "optional": true }]);
         }
         self.segments.push(segment);
-        self.save()
+        if self.drafts.is_some() {
+            return Ok(());
+        }
+        // The file is replaced in one step, so that a kill leaves the old one or the new.
+        let drafts = Drafts::default();
+        self.write(&drafts, true)?;
+        drafts.publish()
     }
 
-    /// Replaces the metadata file in one step, so that a kill leaves the old one or the new.
-    pub fn save(&self) -> Result<()> {
+    fn text(&self) -> String {
         let meta = json!({ "global": self.global, "captures": self.segments, "annotations": [] });
-        let draft = extended(&self.meta_path, &format!("{}.part", std::process::id()));
-        let written = create_file(&draft, false)?.write_all(format!("{meta:#}\n").as_bytes());
-        written.and_then(|()| fs::rename(&draft, &self.meta_path)).map_err(|error| {
-            let _ = fs::remove_file(&draft);
-            failed(&self.meta_path, error)
-        })
+        format!("{meta:#}\n")
+    }
+
+    /// Writes the metadata file as one of `drafts`.
+    pub fn write(&self, drafts: &Drafts, overwrite: bool) -> Result<()> {
+        drafts.create(&self.meta_path, overwrite)?.put(self.text().as_bytes())
     }
 
     pub fn abandon(&self) {
@@ -128,21 +142,40 @@ impl Description {
         }
     }
 
-    pub fn finish(self) -> Result<()> {
-        let Some(path) = &self.archive else { return Ok(()) };
-        let mut archive = tar::Builder::new(create_file(path, self.overwrite)?);
-        archive.mode(tar::HeaderMode::Deterministic);
-        archive.sparse(false);
-        let pair = [self.meta_path.clone(), self.data_path()];
-        let folder = Path::new(path.file_stem().unwrap_or_default());
-        let mut pack = || {
-            for (file, extension) in pair.iter().zip([META, DATA]) {
-                let name = folder.join(extended(folder, extension));
-                archive.append_path_with_name(file, name)?;
+    /// Completes the recording whose samples are in `data`.
+    pub fn finish(self, data: File) -> Result<()> {
+        match (&self.archive, &self.drafts) {
+            (None, None) => Ok(()),
+            (None, Some(drafts)) => self.write(drafts, self.overwrite),
+            (Some(path), Some(drafts)) => self.pack(path, data, drafts),
+            (Some(path), None) => {
+                // The pair stays until the archive is safe.
+                let drafts = Drafts::default();
+                self.pack(path, data, &drafts)?;
+                drafts.finish()?;
+                let pair = [self.meta_path.clone(), self.data_path()];
+                pair.iter().try_for_each(fs::remove_file).map_err(|cause| write_error(path, cause))
             }
-            archive.finish()?;
-            pair.iter().try_for_each(fs::remove_file)
+        }
+    }
+
+    /// Writes the archive `path` as one of `drafts`.
+    fn pack(&self, path: &Path, mut data: File, drafts: &Drafts) -> Result<()> {
+        let mut archive = tar::Builder::new(drafts.create(path, self.overwrite)?);
+        let (text, folder) = (self.text(), Path::new(path.file_stem().unwrap_or_default()));
+        let mut append_pair = || -> io::Result<()> {
+            let about = data.metadata()?;
+            data.rewind()?;
+            let mut append = |extension, bytes, contents: &mut dyn Read| {
+                let mut header = tar::Header::new_gnu();
+                header.set_metadata_in_mode(&about, tar::HeaderMode::Deterministic);
+                header.set_size(bytes);
+                archive.append_data(&mut header, folder.join(extended(folder, extension)), contents)
+            };
+            append(META, text.len() as u64, &mut text.as_bytes())?;
+            append(DATA, about.len(), &mut data)?;
+            archive.finish()
         };
-        pack().map_err(|error| failed(path, error))
+        append_pair().map_err(|cause| drafts.fail(write_error(path, cause)))
     }
 }

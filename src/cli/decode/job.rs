@@ -6,7 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use serde_json::Value;
 
 use super::findings::Findings;
-use crate::capture::{self, Claims, Found, Overrides, Progress};
+use crate::capture::{self, Claims, Drafts, Found, Overrides, Progress};
 use crate::cli::signal::SignalArgs;
 use crate::error::{Error, Result};
 use crate::graph::Description;
@@ -31,6 +31,8 @@ pub(super) struct Job {
     pub seconds: bool,
     pub phase_log: Option<LogFile>,
     pub graph: Description,
+    /// The phase log and the files of the graph, unless they are kept as they grow.
+    pub drafts: Option<Drafts>,
 }
 
 /// One piece of a recording's report.
@@ -121,12 +123,12 @@ impl Job {
         if heading.try_for_each(|line| send(Message::Line(line))).is_break() {
             return Ok(());
         }
-        let mut log =
-            self.phase_log.as_ref().map(|it| PhaseLog::create(it, &source)).transpose()?;
-        let (mut logged, mut page) = (Ok(()), Page::default());
+        let mut log = self.phase_log.as_ref().map(|it| self.begin_log(it, &source)).transpose()?;
+        let (mut logged, mut page, mut has_summary) = (Ok(()), Page::default(), false);
         let received = self.graph.decode(capture.source, |mut event| {
             findings.observe(&mut event);
             if let Event::Summary(summary) = &mut event {
+                has_summary = true;
                 summary.reason = summary.reason.as_deref().map(|it| self.graph.wording.text(it));
             }
             if let Some(log) = log.as_mut().filter(|_| logged.is_ok()) {
@@ -145,7 +147,19 @@ impl Job {
                 remark: summary.reason,
             }))
         });
-        received.map_err(|error| capture::naming(path, error)).and(logged)
+        // A recording that is damaged part of the way through still gives files up to the damage.
+        let drafts = self.drafts.as_ref().filter(|_| received.is_ok() || has_summary);
+        let finished = drafts.map_or(Ok(()), Drafts::finish);
+        received.map_err(|error| capture::naming(path, error)).and(logged).and(finished)
+    }
+
+    fn begin_log(&self, place: &LogFile, source: &str) -> Result<PhaseLog> {
+        let drafts = self.drafts.clone().unwrap_or_default();
+        let log = PhaseLog::create(place, source, &drafts)?;
+        if self.drafts.is_none() {
+            drafts.publish()?;
+        }
+        Ok(log)
     }
 
     fn lines(

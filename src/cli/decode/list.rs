@@ -1,13 +1,12 @@
 //! `longwave decode --list`: the recordings, for a program that shares them out among machines.
 
-use std::io::{self, Write};
-
 use serde_json::json;
 
 use crate::capture::{self, Found};
 use crate::cli::Outcome;
 use crate::error::{Error, Result};
-use crate::output::report::{printable, text};
+use crate::output::console;
+use crate::output::report::printable;
 
 fn line(found: &Found, as_json: bool) -> Result<String> {
     if let Some(error) = &found.error {
@@ -33,11 +32,9 @@ pub(super) fn print(recordings: &[Found], as_json: bool) -> Outcome {
     let mut outcome = Outcome::Done;
     for found in recordings {
         match line(found, as_json) {
-            // A closed pipe ends the run quietly.
-            Ok(line) if writeln!(io::stdout(), "{line}").is_err() => break,
-            Ok(_) => {}
+            Ok(line) => console::print(&line),
             Err(error) => {
-                let _ = writeln!(io::stderr(), "{}", text::error(&error));
+                console::error(&error);
                 outcome = Outcome::Failed;
             }
         }

@@ -7,23 +7,24 @@ mod list;
 pub(super) mod recording;
 mod splits;
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::Outcome;
 use super::signal::SignalArgs;
+use super::{Outcome, files};
 use crate::capture::{self, Found};
 use crate::error::{Error, Result};
 use crate::graph::Description;
+use crate::output::console;
 use crate::output::phase::LogFile;
 use crate::output::report::csv;
 use crate::output::report::page::wrapped;
 use crate::output::report::table::{self, Row};
-use crate::output::report::text::{self, counted};
+use crate::output::report::text::counted;
 use batch::Batch;
 use job::{Job, Message, Style};
 use recording::RecordingArgs;
@@ -91,7 +92,7 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
 }
 
 /// Runs `graph` on each recording that `args` name.
-pub(super) fn run_graph(args: Args, graph: Description) -> Result<Outcome> {
+pub(super) fn run_graph(args: Args, mut graph: Description) -> Result<Outcome> {
     if args.paths.iter().filter(|path| path.as_os_str() == "-").count() > 1 {
         return Err(Error::new("standard input can be read only once").try_this("give - once"));
     }
@@ -112,23 +113,28 @@ pub(super) fn run_graph(args: Args, graph: Description) -> Result<Outcome> {
     }
     let recordings: Arc<[Found]> = recordings.into();
     let phase_log = args.phase_log.map(|path| LogFile::new(&path, args.force)).transpose()?;
-    let job =
-        Job { overrides, signal: args.signal, style, seconds: args.seconds, phase_log, graph };
+    let writes_files = phase_log.is_some() || graph.files().next().is_some();
+    // What comes from a pipe cannot be read again, so the files made from it are kept as they grow.
+    let is_repeatable = recordings.iter().all(|found| found.bytes > 0);
+    let drafts = (writes_files && is_repeatable).then(|| files::write_as_drafts(&mut graph));
+    let (signal, seconds) = (args.signal, args.seconds);
+    let job = Job { overrides, signal, style, seconds, phase_log, graph, drafts };
     job.check_outputs(&recordings)?;
     let is_batch = recordings.len() > 1 || args.paths[0].is_dir();
     let has_table = style == Style::Text && is_batch && !job.graph.fills_stdout();
     let batch = Batch::start(job, &recordings, jobs)?;
 
     let mut printer = Printer::new(&recordings, style, has_table);
-    let printed = printer.print(&batch);
+    let is_complete = printer.print(&batch, writes_files);
     printer.bar.finish_and_clear();
-    match printed.and_then(|()| printer.close(skipped)) {
-        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(Outcome::Done),
-        Err(error) => Err(Error::new(format!("cannot write the results: {error}"))),
-        Ok(()) if printer.failed > 0 => Ok(Outcome::Failed),
-        Ok(()) if printer.timed < recordings.len() => Ok(Outcome::NoTime),
-        Ok(()) => Ok(Outcome::Done),
-    }
+    printer.close(skipped);
+    Ok(if printer.failed > 0 {
+        Outcome::Failed
+    } else if is_complete && printer.timed < recordings.len() {
+        Outcome::NoTime
+    } else {
+        Outcome::Done
+    })
 }
 
 /// Writes the reports, and keeps count.
@@ -150,29 +156,33 @@ impl<'a> Printer<'a> {
         Self { recordings, style, rows, bar, began: Instant::now(), timed: 0, failed: 0 }
     }
 
-    fn line(&self, line: &str) -> io::Result<()> {
-        self.bar.suspend(|| writeln!(io::stdout(), "{line}"))
+    fn line(&self, line: &str) {
+        self.bar.suspend(|| console::print(line));
     }
 
-    fn print(&mut self, batch: &Batch) -> io::Result<()> {
+    /// Gives whether it followed the batch to its end. It leaves when the printing has ended, unless
+    /// the batch `writes_files`.
+    fn print(&mut self, batch: &Batch, writes_files: bool) -> bool {
         if self.style == Style::Csv {
-            self.line(&csv::header())?;
+            self.line(&csv::header());
         }
         for index in 0..self.recordings.len() {
             let (mut rows, mut failure) = (Vec::new(), None);
             for message in batch.next_report() {
                 match message {
-                    Some(Message::Line(line)) => self.line(&line)?,
+                    Some(Message::Line(line)) => self.line(&line),
                     Some(Message::Row(row)) => rows.push(row),
                     Some(Message::Failed(error)) => failure = Some(error),
                     None => {}
+                }
+                if console::has_ended() && !writes_files {
+                    return false;
                 }
                 self.show_progress(batch, index);
             }
             if let Some(error) = failure {
                 self.failed += 1;
-                // A closed standard error is no reason to stop.
-                let _ = self.bar.suspend(|| writeln!(io::stderr(), "{}", text::error(&error)));
+                self.bar.suspend(|| console::error(&error));
                 if rows.is_empty() {
                     rows.push(Row::default());
                 }
@@ -184,7 +194,7 @@ impl<'a> Printer<'a> {
                 table.extend(rows.into_iter().map(|row| (index, row)));
             }
         }
-        Ok(())
+        true
     }
 
     fn show_progress(&mut self, batch: &Batch, index: usize) {
@@ -205,12 +215,12 @@ impl<'a> Printer<'a> {
         }
     }
 
-    fn close(&self, skipped: usize) -> io::Result<()> {
-        let Some(rows) = &self.rows else { return Ok(()) };
+    fn close(&self, skipped: usize) {
+        let Some(rows) = &self.rows else { return };
         let names: Vec<_> = self.recordings.iter().map(|it| it.path.to_string_lossy()).collect();
-        self.line("")?;
+        self.line("");
         let named = rows.iter().map(|(index, row)| (&*names[*index], row));
-        table::lines(named).try_for_each(|line| self.line(&line))?;
+        table::lines(named).for_each(|line| self.line(&line));
         let all = counted(names.len() as u64, "recording");
         let mut total = format!("{} of {all} gave a time", self.timed);
         if self.failed > 0 {
@@ -219,7 +229,7 @@ impl<'a> Printer<'a> {
         if skipped > 0 {
             total += &format!("; {} skipped", counted(skipped as u64, "other file"));
         }
-        self.line("")?;
-        wrapped(&total).iter().try_for_each(|line| self.line(line))
+        self.line("");
+        wrapped(&total).iter().for_each(|line| self.line(line));
     }
 }

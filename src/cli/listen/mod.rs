@@ -4,7 +4,7 @@ mod clock;
 mod module;
 mod source;
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -14,6 +14,7 @@ use super::stop::stop_on_signal;
 use crate::device::source::Input;
 use crate::error::{Error, Result};
 use crate::graph::Description;
+use crate::output::console;
 use crate::output::phase::LogFile;
 use crate::output::report::json;
 use crate::service::{Ending, NmeaTarget, Plan, Recording, Style};
@@ -170,7 +171,7 @@ pub(super) fn run_graph(args: Args, graph: Description) -> Result<Outcome> {
         plan.run(stop, |stream| args.signal.config(stream), graph).inspect_err(|error| {
             if plan.style == Style::Json {
                 let error = json::error(&plan.input.name(), &wording.error(error.clone()));
-                let _ = writeln!(io::stdout(), "{error}");
+                console::print(&error.to_string());
             }
         })?;
     Ok(if ending == Ending::Done { Outcome::Done } else { Outcome::NoTime })

@@ -4,9 +4,10 @@ use super::flags::Flags;
 use super::flowgraph::{Block, Flowgraph, Value};
 use super::kinds::{Kind, Section, Shape};
 use super::{loopback, outputs, sending, stages, terms};
-use crate::cli::{Outcome, decode, generate, listen, transmit};
+use crate::cli::{Outcome, decode, files, generate, listen, transmit};
 use crate::error::{Error, Result};
 use crate::graph::{Description, Node, Spec};
+use crate::output::console;
 use crate::station::Selection;
 
 /// A flowgraph that has passed every check that needs no device and no recording.
@@ -72,15 +73,16 @@ impl Job {
     }
 
     fn run_ends(self) -> Result<Outcome> {
-        let Self { description, ends } = self;
+        let Self { mut description, ends } = self;
+        files::share_the_end(&mut description);
         generate::check_terminal(&description)?;
         let has_events = description.has_events();
         let outcome = match ends {
             Ends::Decode(args) => decode::run_graph(*args, description),
             Ends::Listen(args) => listen::run_graph(*args, description),
             Ends::Generate(args, notes) => {
-                let outcome = loopback::run(&description, &args)?;
-                notes.iter().for_each(|note| transmit::note(note));
+                let outcome = loopback::run(description, &args)?;
+                notes.iter().for_each(|note| console::note(note));
                 Ok(outcome)
             }
             Ends::Transmit(args) => transmit::run_graph(*args, description),

@@ -1,11 +1,11 @@
 //! Prints the events of a graph that makes its own signal.
 
-use std::io::{self, Write};
 use std::ops::ControlFlow;
 
-use crate::cli::Outcome;
-use crate::error::{Error, Result};
+use crate::cli::{Outcome, files};
+use crate::error::Result;
 use crate::graph::Description;
+use crate::output::console;
 use crate::output::report::json;
 use crate::output::report::page::Page;
 use crate::receive::Event;
@@ -19,8 +19,10 @@ pub(super) struct Args {
     seconds: bool,
 }
 
-pub(super) fn run(graph: &Description, args: &Args) -> Result<Outcome> {
-    let (mut outcome, mut printed) = (Outcome::NoTime, Ok(()));
+pub(super) fn run(mut graph: Description, args: &Args) -> Result<Outcome> {
+    let drafts = files::write_as_drafts(&mut graph);
+    let writes_files = graph.files().next().is_some();
+    let mut outcome = Outcome::NoTime;
     let mut page = Page::default();
     graph.simulate(|event| {
         let line = match event {
@@ -31,17 +33,13 @@ pub(super) fn run(graph: &Description, args: &Args) -> Result<Outcome> {
         if matches!(event, Event::Minute(_)) {
             outcome = Outcome::Done;
         }
-        printed = line.map_or(Ok(()), |line| writeln!(io::stdout(), "{line}"));
-        if printed.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        line.iter().for_each(|line| console::print(line));
+        if console::has_ended() && !writes_files {
+            outcome = Outcome::Done;
+            return ControlFlow::Break(());
+        }
+        ControlFlow::Continue(())
     })?;
-    after_printing(printed, outcome)
-}
-
-/// A reader that has gone is no error.
-pub(super) fn after_printing(printed: io::Result<()>, outcome: Outcome) -> Result<Outcome> {
-    match printed {
-        Ok(()) => Ok(outcome),
-        Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => Ok(Outcome::Done),
-        Err(cause) => Err(Error::new(format!("cannot write the results: {cause}"))),
-    }
+    drafts.finish()?;
+    Ok(outcome)
 }

@@ -19,7 +19,6 @@ mod version2;
 mod wires;
 
 use std::fs::File;
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use job::Job;
@@ -28,6 +27,7 @@ use kinds::Kind;
 use super::Outcome;
 use crate::capture::read_text;
 use crate::error::{Error, Result};
+use crate::output::console;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -95,14 +95,14 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Result<Outcome> {
-    let Some(path) = &args.flowgraph else { return print(&list()?) };
+    let Some(path) = &args.flowgraph else { return Ok(print(&list()?)) };
     let text = read(path)?;
     if args.print {
-        return print(&text);
+        return Ok(print(&text));
     }
     let job = load(&path.to_string_lossy(), &text, args.json)?;
     match args {
-        Args { dot: true, .. } => print(&job.description.dot()),
+        Args { dot: true, .. } => Ok(print(&job.description.dot())),
         Args { check: true, .. } => Ok(Outcome::Done),
         _ => job.run(),
     }
@@ -148,6 +148,7 @@ fn read(path: &Path) -> Result<String> {
     })
 }
 
-fn print(text: &str) -> Result<Outcome> {
-    loopback::after_printing(io::stdout().write_all(text.as_bytes()), Outcome::Done)
+fn print(text: &str) -> Outcome {
+    console::print_document(text);
+    Outcome::Done
 }

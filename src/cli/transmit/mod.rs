@@ -6,7 +6,6 @@ mod outlet;
 mod values;
 mod wave;
 
-use std::io::Write;
 use std::ops::ControlFlow;
 
 use chrono::{DateTime, Datelike, TimeDelta, Utc};
@@ -22,6 +21,7 @@ use super::values::{duration_s, instant, seconds};
 use crate::device::clock;
 use crate::error::{Error, Result};
 use crate::graph::{Description, Progress, Spec, Transmission};
+use crate::output::console::{self, note};
 use crate::station::{Frame, Selection, UtcMinute};
 use crate::transmit::{ChannelModel, Signal, Target};
 
@@ -145,7 +145,10 @@ pub(super) fn run_graph(args: Args, graph: Description) -> Result<Outcome> {
                 let line = format!("{station}  {}", describe_frame(&job.signal, minute, &frame));
                 if args.outlet.stdout.is_some() {
                     note(&line);
-                } else if writeln!(std::io::stdout(), "{line}").is_err() {
+                } else {
+ console::print(&line);
+}
+ if console::has_ended() {
                     return ControlFlow::Break(());
                 }
             }
@@ -159,11 +162,6 @@ pub(super) fn run_graph(args: Args, graph: Description) -> Result<Outcome> {
         ControlFlow::Continue(())
     })?;
     Ok(Outcome::Done)
-}
-
-/// Writes to standard error, which may have been closed.
-pub(super) fn note(line: &str) {
-    let _ = writeln!(std::io::stderr(), "{line}");
 }
 
 fn describe(signal: &Signal, outlet: &Outlet) -> String {

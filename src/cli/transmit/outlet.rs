@@ -179,7 +179,7 @@ impl super::Args {
             settings: &flags.setting,
         })?;
         for warning in &radio.warnings {
-            super::note(&format!("warning: {}", crate::output::report::printable(warning)));
+            crate::output::console::note(&format!("warning: {warning}"));
         }
         let name = format!("the radio, tuned to {} Hz", radio.center_hz);
         let (rate_hz, carrier_hz) = (radio.rate_hz, carrier_hz + center_hz - radio.center_hz);

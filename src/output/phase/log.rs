@@ -5,7 +5,7 @@ use std::io::{BufRead, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
 
 use super::{Entry, Phases, Series};
-use crate::capture;
+use crate::capture::{self, Drafts, OutputFile};
 use crate::error::{Error, Result};
 use crate::output::report::printable;
 use crate::receive::{Event, Second, Timebase};
@@ -31,7 +31,7 @@ impl LogFile {
 }
 
 pub(crate) struct PhaseLog {
-    file: File,
+    file: OutputFile,
     path: PathBuf,
     /// What stands for a second without a phase.
     gap: &'static str,
@@ -48,11 +48,11 @@ fn is_for_stable32(path: &Path) -> bool {
 }
 
 impl PhaseLog {
-    /// Begins the log of the input named `source`.
-    pub fn create(place: &LogFile, source: &str) -> Result<Self> {
+    /// Begins the log of the input named `source`, as one of `drafts`.
+    pub fn create(place: &LogFile, source: &str, drafts: &Drafts) -> Result<Self> {
         let path = &place.path;
         let mut log = Self {
-            file: capture::create_file(path, place.overwrite)?,
+            file: drafts.create(path, place.overwrite)?,
             path: path.to_owned(),
             gap: if is_for_stable32(path) { "0" } else { "nan" },
             series: Series::default(),
@@ -114,7 +114,7 @@ impl PhaseLog {
     fn write(&mut self, text: &str) -> Result<()> {
         self.file
             .write_all(text.as_bytes())
-            .map_err(|cause| Error::new(format!("cannot write {}: {cause}", self.path.display())))
+            .map_err(|cause| capture::write_error(&self.path, cause))
     }
 }
 

@@ -11,16 +11,18 @@ pub(crate) mod text;
 
 use chrono::{DateTime, SecondsFormat, TimeZone};
 
+/// Whether a terminal would act on a character, or XML forbids it: controls, overrides of the
+/// writing direction, and two noncharacters.
+pub(super) fn is_unprintable(c: char) -> bool {
+    c.is_control()
+        || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
+}
+
 /// Text from a file or a user, made harmless to a terminal and kept on one line.
 pub(crate) fn printable(text: &str) -> String {
-    let is_direction = |c| matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     let mut safe = String::with_capacity(text.len());
     for c in text.chars() {
-        if c.is_control() || is_direction(c) {
-            safe.extend(c.escape_default())
-        } else {
-            safe.push(c)
-        }
+        if is_unprintable(c) { safe.extend(c.escape_default()) } else { safe.push(c) }
     }
     safe
 }

@@ -10,8 +10,6 @@ mod style;
 mod tests;
 mod trace;
 
-use std::path::Path;
-
 use plotters::prelude::*;
 use plotters::style::register_font;
 
@@ -48,19 +46,43 @@ trait Drawing {
     fn draw<B: DrawingBackend>(&self, root: &Area<B>) -> Drawn<B>;
 }
 
-fn save(drawing: &impl Drawing, size: (u32, u32), path: &Path, picture: Picture) -> Result<()> {
+/// The contents of the picture's file.
+fn render(drawing: &impl Drawing, size: (u32, u32), picture: Picture) -> Result<Vec<u8>> {
     // The font is built in, so that the sheet looks the same on a machine that has none.
     register_font(FONT, FontStyle::Normal, dejavu::sans::regular())
         .map_err(|_| Error::new("the built-in font cannot be read"))?;
-    let drawn = match picture {
-        Picture::Png => drawing
-            .draw(&BitMapBackend::new(path, size).into_drawing_area())
-            .map_err(|e| e.to_string()),
-        Picture::Svg => drawing
-            .draw(&SVGBackend::new(path, size).into_drawing_area())
-            .map_err(|e| e.to_string()),
-    };
-    drawn.map_err(|cause| Error::new(format!("cannot write {}: {cause}", path.display())))
+    match picture {
+        Picture::Png => {
+            let mut pixels = vec![0; 3 * size.0 as usize * size.1 as usize];
+            drawing
+                .draw(&BitMapBackend::with_buffer(&mut pixels, size).into_drawing_area())
+                .map_err(not_drawn)?;
+            encode_png(&pixels, size).map_err(not_drawn)
+        }
+        Picture::Svg => {
+            let mut svg = String::new();
+            drawing
+                .draw(&SVGBackend::with_string(&mut svg, size).into_drawing_area())
+                .map_err(not_drawn)?;
+            Ok(svg.into_bytes())
+        }
+    }
+}
+
+fn not_drawn(cause: impl std::fmt::Display) -> Error {
+    Error::new(format!("cannot draw the picture: {cause}"))
+}
+
+/// `pixels` holds a byte each of red, green and blue.
+fn encode_png(pixels: &[u8], (width, height): (u32, u32)) -> Result<Vec<u8>, png::EncodingError> {
+    let mut bytes = Vec::new();
+    let mut encoder = png::Encoder::new(&mut bytes, width, height);
+    encoder.set_color(png::ColorType::Rgb);
+    encoder.set_adaptive_filter(png::AdaptiveFilterType::Adaptive);
+    let mut writer = encoder.write_header()?;
+    writer.write_image_data(pixels)?;
+    writer.finish()?;
+    Ok(bytes)
 }
 
 /// The sheet of a phase log.
@@ -70,9 +92,9 @@ pub(crate) struct LogSheet {
 }
 
 impl LogSheet {
-    /// Draws the sheet into a file, replacing what is there.
-    pub fn save(&self, path: &Path, picture: Picture) -> Result<()> {
-        save(self, (SIZE.0, 2 * PHASE_HEIGHT), path, picture)
+    /// Draws the sheet, and gives the contents of the picture's file.
+    pub fn render(&self, picture: Picture) -> Result<Vec<u8>> {
+        render(self, (SIZE.0, 2 * PHASE_HEIGHT), picture)
     }
 }
 
@@ -112,11 +134,11 @@ impl Drawing for Sheet {
 }
 
 impl Sheet {
-    /// Draws the sheet into a file, replacing what is there.
-    pub fn save(mut self, path: &Path, picture: Picture) -> Result<()> {
+    /// Draws the sheet, and gives the contents of the picture's file.
+    pub fn render(mut self, picture: Picture) -> Result<Vec<u8>> {
         self.trace.focus();
         let height = SIZE.1 + if self.has_phase() { PHASE_HEIGHT } else { 0 };
-        save(&self, (SIZE.0, height), path, picture)
+        render(&self, (SIZE.0, height), picture)
     }
 
     fn has_phase(&self) -> bool {

@@ -67,8 +67,6 @@ trait Output: Send {
 pub(crate) enum Report {
     Serving(String),
     Trouble(String),
-    /// Whoever read the sentences on standard output has gone.
-    StdoutClosed,
 }
 
 /// The thread that feeds the outputs. It ends when this is dropped.
@@ -88,8 +86,7 @@ impl Server {
             outputs.push(Box::new(pps::Pps::open(pin)?));
         }
         for target in &targets.nmea {
-            let tell = tell.clone();
-            outputs.push(Box::new(target.open(move || tell(Report::StdoutClosed))?));
+            outputs.push(Box::new(target.open()?));
         }
         #[cfg(unix)]
         for path in &targets.chrony {

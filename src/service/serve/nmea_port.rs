@@ -9,6 +9,7 @@ use std::sync::mpsc::{self, SyncSender};
 
 use super::{Output, Tick, nmea};
 use crate::error::{Error, Result};
+use crate::output::console;
 
 const MAX_CLIENTS: usize = 64;
 /// The standard's own speed comes first, and is the default.
@@ -75,12 +76,12 @@ pub(super) enum Port {
 }
 
 impl NmeaTarget {
-    pub(super) fn open(&self, on_closed_stdout: impl FnOnce() + Send + 'static) -> Result<Port> {
+    pub(super) fn open(&self) -> Result<Port> {
         let failed = |what: String, way_out: &'static str| {
             move |cause: io::Error| Error::new(format!("cannot {what}: {cause}")).try_this(way_out)
         };
         match self {
-            Self::Stdout => Ok(open_stdout(on_closed_stdout)),
+            Self::Stdout => Ok(open_stdout()),
             Self::Serial { path, baud } => open_serial(path, *baud)
                 .map(|file| Port::Serial { path: path.clone(), baud: *baud, file: Some(file) })
                 .map_err(failed(
@@ -97,11 +98,11 @@ impl NmeaTarget {
     }
 }
 
-fn open_stdout(on_closed: impl FnOnce() + Send + 'static) -> Port {
+fn open_stdout() -> Port {
     let (sender, texts) = mpsc::sync_channel::<String>(1);
     std::thread::spawn(move || {
-        if texts.iter().any(|text| io::stdout().write_all(text.as_bytes()).is_err()) {
-            on_closed();
+        for text in texts {
+            console::print_with(|| io::stdout().write_all(text.as_bytes()));
         }
     });
     Port::Stdout(sender)
@@ -227,7 +228,7 @@ mod tests {
 
     #[test]
     fn a_client_that_never_reads_is_dropped_and_the_others_lose_nothing() {
-        let mut port = "tcp:0".parse::<NmeaTarget>().unwrap().open(|| ()).unwrap();
+        let mut port = "tcp:0".parse::<NmeaTarget>().unwrap().open().unwrap();
         let Port::Tcp(listener, _) = &port else { unreachable!() };
         let address = listener.local_addr().unwrap();
         let (_slow, mut quick) =
