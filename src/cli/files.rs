@@ -22,9 +22,12 @@ pub(super) fn write_as_drafts(graph: &mut Description) -> Drafts {
     drafts
 }
 
-/// Keeps a block whose pipe is closed from ending the run while another output is still written.
-pub(super) fn share_the_end(graph: &mut Description) {
-    let outputs = graph.files().count() + usize::from(graph.has_events());
-    let open_outputs = Arc::new(AtomicUsize::new(outputs));
-    options(graph).for_each(|options| options.open_outputs = Some(open_outputs.clone()));
+/// Keeps an output whose pipe is closed from ending the run while another is still written.
+/// Gives the options for a transmitter's own pipe, which is one of those outputs.
+pub(super) fn count_outputs(graph: &mut Description) -> WriteOptions {
+    let outlets = graph.nodes.iter().filter(|node| matches!(node.spec, Spec::Outlet)).count();
+    let outputs = graph.files().count() + outlets + usize::from(graph.has_events());
+    let open_outputs = Some(Arc::new(AtomicUsize::new(outputs)));
+    options(graph).for_each(|options| options.open_outputs = open_outputs.clone());
+    WriteOptions { open_outputs, ..WriteOptions::default() }
 }

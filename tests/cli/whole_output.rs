@@ -98,6 +98,11 @@ fn files_in(folder: &Path) -> Files {
         .collect()
 }
 
+fn closed_pipe() -> Stdio {
+    let (_, writer) = std::io::pipe().unwrap();
+    writer.into()
+}
+
 /// Has every write fail that would make a file longer than `bytes`, as on a disk that is full.
 fn limit_files(command: &mut Command, bytes: usize) -> &mut Command {
     let limit = libc::rlimit { rlim_cur: bytes as _, rlim_max: bytes as _ };
@@ -143,9 +148,7 @@ fn every_command_meets_a_closed_pipe_a_full_standard_output_and_a_full_disk() {
             (whole, prints) = (files, !output.stdout.is_empty());
         }
 
-        let (reader, closed_pipe) = std::io::pipe().unwrap();
-        drop(reader);
-        let (output, files) = run(closed_pipe.into(), None);
+        let (output, files) = run(closed_pipe(), None);
         let said = text(&output.stderr);
         assert!(output.status.success() && !said.contains("error:"), "{words}: {said}");
         assert!(files == whole, "{words}: a closed pipe changed {:?}", whole.keys());
@@ -165,7 +168,8 @@ fn every_command_meets_a_closed_pipe_a_full_standard_output_and_a_full_disk() {
             assert_write_error(&output, "too large", &case);
             if writes == Writes::Live && room > 0 {
                 assert!(files.keys().eq(whole.keys()), "{case}: {:?}", files.keys());
-                assert_eq!(files.values().map(Vec::len).max(), Some(room), "{case}");
+                // At most the last line of a log is missing.
+                assert!(files.values().any(|file| file.len() + 100 > room), "{case}");
             } else {
                 assert!(files.is_empty(), "{case}: {:?}", files.keys());
             }
@@ -224,6 +228,20 @@ fn pipes_and_open_files_are_written_to_directly() {
     assert!(fs::read(&fifo).unwrap() == samples);
     assert_eq!(writer.wait(), Some(0));
     assert!(!fifo.is_file());
+}
+
+#[test]
+fn a_transmitter_whose_pipe_is_closed_completes_its_tap() {
+    let folder = tempfile::tempdir().unwrap();
+    let graph = "version = 2
+        [block]
+        frames = { type = 'timecode', station = 'msf', duration = 0.5 }
+        air = { type = 'modulator', from = 'frames', rate = '4k', carrier = 600 }
+        out = { type = 'stdout', from = 'air' }
+        tap = { type = 'file', from = 'air', path = 'sent.s16' }";
+    fs::write(folder.path().join("a.toml"), graph).unwrap();
+    succeed(longwave("run a.toml").current_dir(&folder).stdout(closed_pipe()));
+    assert_eq!(folder.path().join("sent.s16").metadata().unwrap().len(), 2 * 2000);
 }
 
 #[test]

@@ -74,7 +74,7 @@ impl Job {
 
     fn run_ends(self) -> Result<Outcome> {
         let Self { mut description, ends } = self;
-        files::share_the_end(&mut description);
+        files::count_outputs(&mut description);
         generate::check_terminal(&description)?;
         let has_events = description.has_events();
         let outcome = match ends {

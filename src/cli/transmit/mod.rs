@@ -15,9 +15,9 @@ pub(super) use outlet::refuse_terminal;
 use outlet::{Outlet, OutletArgs};
 pub(super) use wave::{Stream, WaveArgs, check_fit, radio_hz};
 
-use super::Outcome;
 use super::stop::stop_on_signal;
 use super::values::{duration_s, instant, seconds};
+use super::{Outcome, files};
 use crate::device::clock;
 use crate::error::{Error, Result};
 use crate::graph::{Description, Progress, Spec, Transmission};
@@ -113,9 +113,10 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
 }
 
 /// Opens the device that `args` name, and has `graph` send what they describe.
-pub(super) fn run_graph(args: Args, graph: Description) -> Result<Outcome> {
+pub(super) fn run_graph(args: Args, mut graph: Description) -> Result<Outcome> {
     args.check_outlet()?;
-    let outlet = args.open_outlet()?;
+    let outlet = args.open_outlet(files::count_outputs(&mut graph))?;
+    let writes_files = graph.files().next().is_some();
     let target = args.target();
     let mut signal = args.signal(&outlet, now(target)?)?;
     let opening = describe(&signal, &outlet);
@@ -148,7 +149,7 @@ pub(super) fn run_graph(args: Args, graph: Description) -> Result<Outcome> {
                 } else {
  console::print(&line);
 }
- if console::has_ended() {
+ if console::has_ended() && !writes_files {
                     return ControlFlow::Break(());
                 }
             }

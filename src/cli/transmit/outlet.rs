@@ -125,7 +125,7 @@ impl super::Args {
         Ok(())
     }
 
-    pub(super) fn open_outlet(&self) -> Result<Outlet> {
+    pub(super) fn open_outlet(&self, pipe_options: WriteOptions) -> Result<Outlet> {
         match &self.outlet {
             OutletArgs { audio: Some(name), .. } => self.open_card(name),
             OutletArgs { sdr: Some(args), .. } => self.open_radio(args),
@@ -135,7 +135,7 @@ impl super::Args {
             OutletArgs { format, .. } => {
                 let usual =
                     if self.wave.implies_iq() { SampleFormat::Cs16 } else { SampleFormat::S16 };
-                open_pipe(format.unwrap_or(usual))
+                open_pipe(format.unwrap_or(usual), pipe_options)
             }
         }
     }
@@ -205,11 +205,11 @@ fn open_pin(pin: Pin, invert: bool, enable: Option<Pin>) -> Outlet {
     Outlet { logic: true, ..Outlet::new(name, false, Some(KeyedPin::RATE_HZ), Some(0.0), start) }
 }
 
-fn open_pipe(format: SampleFormat) -> Result<Outlet> {
+fn open_pipe(format: SampleFormat, options: WriteOptions) -> Result<Outlet> {
     refuse_terminal()?;
     let start: Start = Box::new(move |signal| {
         let info = StreamInfo { rate_hz: signal.rate_hz, format, center_hz: None };
-        let pipe = Writer::create(Path::new("-"), info, &WriteOptions::default())?;
+        let pipe = Writer::create(Path::new("-"), info, &options)?;
         Ok(Box::new(Paced::new(Box::new(pipe), signal.rate_hz)))
     });
     let name = format!("standard output, as {}", crate::capture::Encoding::from(format));

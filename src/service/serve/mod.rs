@@ -76,10 +76,7 @@ pub(crate) struct Server {
 }
 
 impl Server {
-    pub fn start(
-        targets: &Targets,
-        tell: impl Fn(Report) + Clone + Send + 'static,
-    ) -> Result<Self> {
+    pub fn start(targets: &Targets, tell: impl Fn(Report) + Send + 'static) -> Result<Self> {
         // Pulses first: they have the least time to spare.
         let mut outputs: Vec<Box<dyn Output>> = Vec::new();
         for pin in &targets.pps {
