@@ -35,14 +35,16 @@ pub(super) struct Running {
 }
 
 impl Running {
-    /// Starts the graph that `wire` builds.
+    /// Starts the graph that `wire` builds, which has at most `blocks` blocks.
     ///
     /// `wire` must add sinks first: FutureSDR drops an end-of-stream that reaches a block before
     /// its start, and starts blocks in the order in which they were added.
     pub fn start(
+        blocks: usize,
         wire: impl FnOnce(&mut Flowgraph, &Failure) -> Result<(), futuresdr::runtime::Error>,
     ) -> Result<Self> {
         settings::apply();
+        settings::reserve_inboxes(blocks);
         let (mut graph, failure) = (Flowgraph::new(), Failure::default());
         wire(&mut graph, &failure).map_err(internal)?;
         // A runtime never forgets a graph that it has run, so each graph has its own.

@@ -3,7 +3,7 @@
 use std::env;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
-use std::sync::Once;
+use std::sync::{Mutex, Once, PoisonError};
 
 use futuresdr::runtime::config;
 use futuresdr::tracing::subscriber::{NoSubscriber, set_global_default};
@@ -19,10 +19,26 @@ pub(super) fn apply() {
         let _ = set_global_default(NoSubscriber::default());
         config::set("ctrlport_enable", false);
         config::set("log_level", "off");
-        // Inboxes carry only starts and ends here, and are allocated in full for every block.
-        config::set("queue_size", "64");
         config::set("stack_size", (2 << 20).to_string());
     });
+}
+
+/// Makes the inboxes that are created from here on large enough for a graph of this many blocks.
+///
+/// A block that has finished does not read its inbox, so a neighbour that found it full would wait
+/// for ever. Every inbox must therefore hold all the messages that it can receive in a run.
+/// FutureSDR allocates inboxes in full, so a fixed size for the largest graph would slow the rest.
+pub(super) fn reserve_inboxes(blocks: usize) {
+    /// The supervisor's inbox is the busiest. For each block it receives the start, the end, and
+    /// after a failure a request to terminate. A block receives one message from each neighbour.
+    const MESSAGES_PER_BLOCK: usize = 3;
+    /// For the messages that start and stop the whole graph.
+    const OTHER_MESSAGES: usize = 8;
+    // The setting is shared by all graphs in the process, so it only ever grows.
+    static CAPACITY: Mutex<usize> = Mutex::new(0);
+    let mut capacity = CAPACITY.lock().unwrap_or_else(PoisonError::into_inner);
+    *capacity = (MESSAGES_PER_BLOCK * blocks + OTHER_MESSAGES).max(*capacity);
+    config::set("queue_size", capacity.to_string());
 }
 
 /// Settles FutureSDR's settings without letting it see anyone else's.

@@ -50,7 +50,9 @@ pub(super) fn run(
     let heard: Vec<usize> = (0..nodes.len()).filter(runs).filter(is_heard).collect();
 
     let (deliver, delivery) = Deliver::new(heard.len());
-    let running = Running::start(|graph, failure| {
+    // One block for each stage, and one that delivers the results.
+    let blocks = stages.iter().flatten().count() + 1;
+    let running = Running::start(blocks, |graph, failure| {
         let habits = Habits { patience, marks: heard.len() > 1, failure: failure.clone() };
         let deliver = graph.add(deliver);
         let mut added = Vec::new();
@@ -163,7 +165,18 @@ impl<'a> Builder<'a> {
             Spec::Channel(signal, model) => plain(Box::new(Propagation::new(signal, model))),
             Spec::Dac { gain, info } => giving(Dac::new(*gain, *info)),
             Spec::Transmitter(job) => giving(Modulator::new(job, self.departures.take())),
-            Spec::File(spec) => (None, Some(File::check(spec, edge()?)?)),
+            Spec::File(spec) => {
+                let is_received = graph.nodes[place].from.iter().any(|&from| {
+                    matches!(
+                        graph.nodes[from].spec,
+                        Spec::Source
+                            | Spec::Mixer { .. }
+                            | Spec::Decimator { .. }
+                            | Spec::Envelope { .. }
+                    )
+                });
+                (None, Some(File::check(spec, edge()?, is_received)?))
+            }
             Spec::Outlet => {
                 let sink = self.ends.outlet.take().ok_or_else(unfed)?;
                 plain(Box::new(Outlet::new(sink, self.departed.clone())))

@@ -19,10 +19,20 @@ pub(in crate::graph) struct File {
     gaps: VecDeque<u64>,
 }
 
+/// Whether the file states its own sample format, as WAV and SigMF do.
+fn has_header(spec: &FileSpec) -> bool {
+    let extension = spec.path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+    ["wav", "wave", "rf64", "sigmf", "sigmf-data", "sigmf-meta"].contains(&extension.as_str())
+}
+
 impl File {
     /// Refuses a file that cannot be written, without touching it. Gives its stream.
-    pub fn check(spec: &FileSpec, input: Edge) -> Result<Edge> {
+    ///
+    /// A received signal may have any level, so 16 bits could round it to zero or clip it. It keeps
+    /// its floats wherever a header tells the reader so. Other floats are written as 16 bits.
+    pub fn check(spec: &FileSpec, input: Edge, is_received: bool) -> Result<Edge> {
         let format = spec.format.unwrap_or(match input.info.format {
+            own if is_received && has_header(spec) => own,
             SampleFormat::F32 => SampleFormat::S16,
             SampleFormat::Cf32 => SampleFormat::Cs16,
             integers => integers,

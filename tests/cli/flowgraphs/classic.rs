@@ -27,14 +27,45 @@ fn words(bytes: &[u8]) -> impl Iterator<Item = i16> {
     bytes.as_chunks().0.iter().copied().map(i16::from_le_bytes)
 }
 
-/// The rate and the samples of a 16-bit WAV file with one channel.
-fn wav(path: &Path) -> (u32, Vec<i16>) {
+/// The rate and the samples of a WAV file with one channel, of 16 bits or floats. Full scale is 1.
+fn wav(path: &Path) -> (u32, Vec<f32>) {
     let bytes = fs::read(path).unwrap();
     let after = |id: &[u8]| &bytes[bytes.windows(4).position(|it| it == id).unwrap() + 4..];
     let (format, (length, data)) = (after(b"fmt "), after(b"data").split_at(4));
-    assert_eq!(format[4..8], [1, 0, 1, 0]);
     assert_eq!(length, (data.len() as u32).to_le_bytes());
-    (u32::from_le_bytes(format[8..12].try_into().unwrap()), words(data).collect())
+    let samples = match format[4..8] {
+        [1, 0, 1, 0] => words(data).map(|word| f32::from(word) / 32_768.0).collect(),
+        [3, 0, 1, 0] => bytemuck::pod_collect_to_vec(data),
+        _ => panic!("{path:?} has another format"),
+    };
+    (u32::from_le_bytes(format[8..12].try_into().unwrap()), samples)
+}
+
+#[test]
+fn a_tap_keeps_a_signal_far_below_or_above_the_range_of_16_bits() {
+    let flags = "--duration 12 --rate 4k --carrier 1k --format f32 --level 1";
+    let unit: Vec<f32> =
+        bytemuck::pod_collect_to_vec(&generate(&format!("dcf77 --start {START} {flags}")));
+    for amplitude in [1e-6_f32, 1e3] {
+        let folder = tempfile::tempdir().unwrap();
+        let samples: Vec<f32> = unit.iter().map(|sample| sample * amplitude).collect();
+        fs::write(folder.path().join("air.f32"), bytemuck::cast_slice(&samples)).unwrap();
+        let blocks = "air = { type = 'files', paths = ['air.f32'], rate = '4k' }
+            copy = { type = 'file', from = 'air', path = 'copy.sigmf-data' }
+            mix = { type = 'mixer', from = 'air', carrier = '1k' }
+            low = { type = 'decimator', from = 'mix', rate = '1k' }
+            envelope = { type = 'envelope', from = 'low' }
+            tap = { type = 'file', from = 'envelope', path = 'envelope.wav' }";
+        succeed(&mut graph(&folder, blocks));
+        let read = |name: &str| fs::read(folder.path().join(name)).unwrap();
+        assert!(read("copy.sigmf-data") == read("air.f32"), "{amplitude}");
+        // Mixing halves a real carrier. At 9.9 s it is at full strength, and at 10.05 s at 15%.
+        let (_, envelope) = wav(&folder.path().join("envelope.wav"));
+        for (ms, share) in [(9_900, 1.0), (10_050, 0.15)] {
+            let found = envelope[ms] / (amplitude / 2.0);
+            assert!((found - share).abs() < 0.05, "{amplitude} at {ms} ms: {found}");
+        }
+    }
 }
 
 #[test]
@@ -72,9 +103,12 @@ fn two_chains_read_two_stations_from_one_recording_and_taps_follow_the_keying() 
     // A real carrier of 0.4 is mixed down to 0.2, and DCF77 reduces it to 15%.
     let expected = [(9_900, 1.0), (10_000, 0.575), (10_050, 0.15), (30_150, 0.15), (30_200, 0.575)];
     for (ms, share) in expected {
-        assert!((f64::from(envelope[ms]) / 32_768.0 / 0.2 - share).abs() < 0.05, "{ms}");
+        assert!((f64::from(envelope[ms]) / 0.2 - share).abs() < 0.05, "{ms}");
     }
-    assert_eq!([29_997, 30_003, 30_197, 30_203].map(|ms| level[ms]), [32_767, 0, 0, 32_767]);
+    assert_eq!(
+        [29_997, 30_003, 30_197, 30_203].map(|ms| level[ms] * 32_768.0),
+        [32_767.0, 0.0, 0.0, 32_767.0]
+    );
 
     refuse(
         &mut graph(&folder, &blocks),

@@ -2,6 +2,7 @@
 
 mod classic;
 mod files;
+mod large;
 mod own_graph;
 mod sending;
 mod version1;
