@@ -42,7 +42,7 @@ mod tests {
         };
         Phases {
             errors_s: [0.0].into_iter().chain((0..1000).map(next)).collect(),
-            breaks: Vec::new(),
+            ..Phases::default()
         }
     }
 
@@ -59,7 +59,11 @@ mod tests {
     #[test]
     fn a_gap_and_a_step_at_a_break_leave_a_drift_as_it_is() {
         let error_s = |i: i32| 1e-9 * f64::from(i * i) / 2.0 + if i >= 200 { 5e-6 } else { 0.0 };
-        let mut phases = Phases { errors_s: (0..400).map(error_s).collect(), breaks: vec![200] };
+        let mut phases = Phases {
+            errors_s: (0..400).map(error_s).collect(),
+            breaks: vec![200],
+            ..Phases::default()
+        };
         phases.errors_s[50..60].fill(f64::NAN);
         let all = deviations(&phases);
         assert_eq!(all.len(), 6);

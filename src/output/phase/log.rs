@@ -12,6 +12,7 @@ use crate::receive::{Event, Second, Timebase};
 
 const TITLE: &str = "# longwave phase log";
 const BREAK: &str = "# break";
+const UNKNOWN_TUNING: &str = "# The radio's tuning is not known, so the slope means nothing.";
 
 /// Where a log is to go.
 #[derive(Debug, Clone)]
@@ -94,8 +95,7 @@ impl PhaseLog {
             let at_s = second.tracked_offset_s;
             lines
                 .push(format!("# {station} on {radio_khz} kHz, from {at_s:.3} s into the input\n"));
-            let unknown = "# The radio's tuning is not known, so the slope means nothing.\n";
-            lines.extend((!entry.phase.is_absolute).then(|| unknown.to_owned()));
+            lines.extend((!entry.phase.is_absolute).then(|| format!("{UNKNOWN_TUNING}\n")));
         }
         if let Some(utc) = second.utc.filter(|_| !self.has_time) {
             lines.push(utc.format("# The next second began at %Y-%m-%dT%H:%M:%SZ\n").to_string());
@@ -119,6 +119,9 @@ impl PhaseLog {
 }
 
 /// Reads a phase log. `None` if the path holds something else.
+///
+/// A last line without a line ending is ignored. It is still being written, or a power failure
+/// has cut it short, and `-1.02e-10` cut to `-1.02` would be a valid and very wrong value.
 pub(crate) fn read(path: &Path) -> Result<Option<Phases>> {
     let Some(mut file) = path.is_file().then(|| File::open(path).ok()).flatten() else {
         return Ok(None);
@@ -127,13 +130,27 @@ pub(crate) fn read(path: &Path) -> Result<Option<Phases>> {
     if file.read_exact(&mut title).is_err() || title != TITLE.as_bytes() {
         return Ok(None);
     }
+    let (mut reader, mut line) = (BufReader::new(file), Vec::new());
     let mut phases = Phases::default();
-    for (number, line) in (1_u64..).zip(BufReader::new(file).lines()).skip(1) {
+    for number in 1_u64.. {
         let bad = |cause: &dyn std::fmt::Display| {
             Error::new(format!("{}: line {number} of the phase log {cause}", path.display()))
         };
-        match line.map_err(|cause| bad(&format_args!("cannot be read: {cause}")))?.trim() {
-            line if line.starts_with(BREAK) => phases.breaks.push(phases.errors_s.len()),
+        line.clear();
+        reader
+            .read_until(b'\n', &mut line)
+            .map_err(|cause| bad(&format_args!("cannot be read: {cause}")))?;
+        if !line.ends_with(b"\n") {
+            break;
+        }
+        match String::from_utf8_lossy(&line).trim() {
+            // The rest of the title.
+            _ if number == 1 => {}
+            // A second title means that two logs were joined. Each has its own count of cycles.
+            line if line.starts_with(BREAK) || line.starts_with(TITLE) => {
+                phases.breaks.push(phases.errors_s.len());
+            }
+            UNKNOWN_TUNING => phases.has_arbitrary_slope = true,
             line if line.starts_with('#') || line.is_empty() => {}
             line => {
                 let error_s = line.parse::<f64>().ok().filter(|it| it.is_nan() || it.abs() < 1e9);

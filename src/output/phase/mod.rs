@@ -55,6 +55,8 @@ pub(crate) struct Phases {
     pub errors_s: Vec<f64>,
     /// The places at which the count of cycles begins again.
     breaks: Vec<usize>,
+    /// The radio's tuning is not known, so the slope does not measure its oscillator.
+    pub has_arbitrary_slope: bool,
 }
 
 impl Phases {
@@ -62,6 +64,7 @@ impl Phases {
         self.errors_s.extend((0..entry.missing).map(|_| f64::NAN));
         self.breaks.extend(entry.is_break.then_some(self.errors_s.len()));
         self.errors_s.push(entry.phase.time_error_s);
+        self.has_arbitrary_slope |= !entry.phase.is_absolute;
     }
 
     /// The stretches within which values compare.

@@ -16,8 +16,11 @@ pub(super) fn draw<B: DrawingBackend>(area: &Area<B>, phases: &Phases) -> Drawn<
 
 fn phase<B: DrawingBackend>(area: &Area<B>, phases: &Phases) -> Drawn<B> {
     let (slope, runs) = phases.detrended();
-    let hint =
-        format!("less a slope of {:+.5} ppm; each unbroken run about its own mean", slope * 1e6);
+    let removed = match phases.has_arbitrary_slope {
+        true => "its slope (tuning unknown)".to_owned(),
+        false => format!("a slope of {:+.5} ppm", slope * 1e6),
+    };
+    let hint = format!("less {removed}; each unbroken run about its own mean");
     let area = titled(area, "Carrier phase", &hint)?;
     let Some(reach_s) = bounds(runs.iter().flatten().map(|point| point.1.abs()), 0.0) else {
         return vacant(&area, "The carrier's phase was never steady enough to follow");

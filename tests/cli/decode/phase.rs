@@ -141,6 +141,64 @@ fn a_simulated_oscillator_has_its_known_allan_deviation() {
     }
 }
 
+/// A log of 30 values that alternate between +1 and -1 ns about `mean_s`.
+fn alternating_log(mean_s: f64) -> String {
+    let pair = format!("{:.11e}\n{:.11e}\n", mean_s + 1e-9, mean_s - 1e-9);
+    format!("# longwave phase log of a.wav\n{}", pair.repeat(15))
+}
+
+/// The Allan deviation at 1 s that `plot` prints for a log, and its number of terms.
+fn deviation_at_1_s(log: impl AsRef<[u8]>) -> (f64, usize) {
+    let folder = Folder::new();
+    folder.write("a.log", log);
+    let table = text(&succeed(&mut folder.longwave("plot a.log -o a.svg")).stdout);
+    let row: Vec<&str> = table.lines().nth(1).unwrap().split_whitespace().collect();
+    assert_eq!(row[0], "1", "{table}");
+    (row[1].parse().unwrap(), row[2].parse().unwrap())
+}
+
+/// Each second difference of [`alternating_log`] is 4 ns, so its deviation is 4 ns / √2.
+const ALTERNATING_DEVIATION: f64 = 2.828_427e-9;
+
+#[test]
+fn a_torn_last_line_is_not_read() {
+    // Cut in the sign, the mantissa, the exponent, a gap and a character, and by a power failure.
+    let endings: [&[u8]; 7] =
+        [b"", b"-", b"-1.02", b"-1.02053428200e-1", b"na", b"# \xe6\x99", b"-1.0\0\0\0\0"];
+    for ending in endings {
+        let found = deviation_at_1_s([alternating_log(0.0).as_bytes(), ending].concat());
+        assert_eq!(found, (ALTERNATING_DEVIATION, 28), "{}", text(ending));
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn the_shared_torn_log_has_the_deviation_of_its_whole_lines() {
+    let log = std::fs::read(shared("corpus/misstated/torn-phase.log")).unwrap();
+    let (deviation, _) = deviation_at_1_s(log);
+    assert!((1e-9..4e-9).contains(&deviation), "{deviation}");
+}
+
+#[test]
+fn no_term_reaches_from_one_log_into_another_that_was_joined_to_it() {
+    let joined = alternating_log(0.0) + &alternating_log(5e-6);
+    assert_eq!(deviation_at_1_s(joined), (ALTERNATING_DEVIATION, 56));
+}
+
+#[test]
+fn the_slope_is_given_in_ppm_only_if_the_tuning_is_known() {
+    let folder = Folder::new();
+    folder.write("a.cf32", radio(12.5));
+    for (flags, is_known) in [(RAW, true), ("--format cf32 --rate 1k", false)] {
+        succeed(&mut folder.longwave(&format!("decode a.cf32 {flags} --phase-log a.log --force")));
+        for input in ["a.log".to_owned(), format!("a.cf32 {flags}")] {
+            succeed(&mut folder.longwave(&format!("plot {input} -o a.svg --force")));
+            let expected = if is_known { "less a slope of +12." } else { "(tuning unknown)" };
+            assert!(text(&folder.read("a.svg")).contains(expected), "{input}: no {expected}");
+        }
+    }
+}
+
 /// How much too fast a KiwiSDR's recording was sampled by its GPS stamps, as a share.
 fn error_by_stamps(file: &[u8], rate_hz: f64) -> f64 {
     let word = |at: usize| u32::from_le_bytes(file[at..at + 4].try_into().unwrap());

@@ -60,3 +60,19 @@ fn a_png_comes_from_a_pipe_and_overwrites_nothing_unasked() {
     succeed(&mut folder.longwave("plot a.wav -o a.png --force"));
     assert!(folder.read("a.png") != png);
 }
+
+#[test]
+fn no_character_that_xml_forbids_reaches_an_svg() {
+    // The production `Char` of XML 1.0, section 2.2. Rust's `char` has no surrogates.
+    let is_allowed = |c| matches!(c, '\t' | '\n' | '\r' | ' '..='\u{fffd}' | '\u{10000}'..);
+    let controls: String = ('\u{1}'..' ').collect();
+    let name = format!("時{controls}\u{fffe}\u{ffff}");
+
+    let folder = Folder::new();
+    folder.write(&name, "# longwave phase log\n1e-9\n2e-9\n4e-9\n");
+    succeed(folder.longwave("plot -o log.svg").arg(&name));
+    for svg in [text(&folder.read("log.svg")), sheet(&format!("{name}.wav"), &[0.0; 2000])] {
+        assert_eq!(svg.chars().find(|&c| !is_allowed(c)), None);
+        assert_says(&svg, &["時", r"\u{1b}", r"\u{fffe}\u{ffff}"]);
+    }
+}
