@@ -3,12 +3,13 @@
 use chrono::{DateTime, Datelike, Utc};
 
 use super::Outcome;
+use super::transmit::ContentArgs;
 use super::values::instant;
 use crate::error::{Error, Result};
 use crate::output::console;
 use crate::output::report::explanation::Explanation;
 use crate::output::report::json;
-use crate::station::{Bulletin, Decoded, Station, UtcMinute};
+use crate::station::{Decoded, Station, UtcMinute};
 
 /// Explain a minute's symbols, field by field
 #[derive(clap::Args)]
@@ -63,9 +64,12 @@ fn parse_time(text: &str) -> Result<DateTime<Utc>> {
     instant(text).map_err(|way_out| Error::new(format!("{text} is not a time")).try_this(way_out))
 }
 
+/// The frame that names `time`, exactly as `generate` and `transmit` send it by default.
 fn from_time(station: Station, time: DateTime<Utc>) -> Result<Explanation> {
     let named = UtcMinute::containing(time);
-    let frame = station.frame(station.on_air(named), &Bulletin::default());
+    let on_air = station.on_air(named);
+    let (programme, _) = ContentArgs::default().programme(station, on_air.start())?;
+    let frame = programme.frame(on_air, on_air);
     let year = station.local(named, false).year();
     let decoded = station.decode(&frame.text(), Some(year)).ok();
     let decoded = decoded.filter(|decoded| decoded.named == named).ok_or_else(|| {
@@ -94,6 +98,8 @@ fn with_last_second(station: Station, pasted: &str, year: i32) -> Result<(String
     let read = |symbols: String| station.decode(&symbols, Some(year)).map(|read| (symbols, read));
     let decoded = match symbols.chars().count() {
         59 => read(symbols.clone() + "?").or_else(|refusal| read(symbols).map_err(|_| refusal)),
+        // A minute with a leap second has 61.
+        60 => read(symbols.clone()).or_else(|refusal| read(symbols + "?").map_err(|_| refusal)),
         _ => read(symbols),
     };
     decoded.map_err(|refusal| Error::new(format!("not a frame of {station}: {refusal}")))

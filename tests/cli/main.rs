@@ -10,9 +10,11 @@ mod api;
 #[path = "../common/mod.rs"]
 mod common;
 mod decode;
+mod examples;
 #[cfg(not(any(feature = "audio", feature = "sdr")))]
 mod features;
 mod flowgraphs;
+mod frame;
 mod help;
 mod listen;
 mod support;

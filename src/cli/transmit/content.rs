@@ -1,4 +1,5 @@
 //! The flags that say what the frames carry, shared by `transmit` and `generate`.
+//! `frame` uses their defaults.
 
 use std::path::PathBuf;
 
@@ -11,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::station::{Bulletin, Leap, Station, UtcMinute};
 use crate::transmit::Programme;
 
-#[derive(clap::Args, Debug, Clone)]
+#[derive(clap::Args, Debug, Clone, Default)]
 #[command(next_help_heading = "Time code")]
 pub(in crate::cli) struct ContentArgs {
     /// Send this zone's wall time in place of the station's: local, America/Los_Angeles, +05:30

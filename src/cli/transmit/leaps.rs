@@ -105,7 +105,12 @@ impl List {
             let (at, tai_s) =
                 entry.ok_or(format!("line {number} is not the start of a month and an offset"))?;
             if let Some(last_s) = last_tai_s.replace(tai_s).filter(|&last_s| last_s != tai_s) {
-                let kind = if tai_s > last_s { Leap::Insert } else { Leap::Remove };
+                // A line that is cut short, with 3 for 37, must not become a removed second.
+                let kind = match tai_s.checked_sub(last_s) {
+                    Some(1) => Leap::Insert,
+                    Some(-1) => Leap::Remove,
+                    _ => return Err(format!("line {number} changes UTC by more than one second")),
+                };
                 list.add(LeapSecond { before: UtcMinute::containing(at), kind });
             }
         }
@@ -127,6 +132,7 @@ mod tests {
         assert_eq!(list.expires.unwrap().to_rfc3339(), "2026-06-28T00:00:00+00:00");
         assert!(List::parse("3692217600 37\nsoon 38").unwrap_err().contains("line 2"));
         assert!(List::parse("3 692 217 600 37").unwrap_err().contains("line 1"));
+        assert!(List::parse("3644697600 36\n3692217600 3").unwrap_err().contains("line 2"));
         assert!(List::parse("").is_err() && choice("2026-12-30").is_err());
     }
 
