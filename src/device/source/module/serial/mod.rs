@@ -1,6 +1,7 @@
 //! A module on a serial port: into the data line, on a status line, or behind a microcontroller.
 
 mod characters;
+mod driver;
 mod place;
 mod port;
 mod status;
@@ -14,6 +15,7 @@ use crate::device::source::connection::Connection;
 use crate::device::source::news::Watch;
 use crate::error::Result;
 use characters::Characters;
+use driver::Driver;
 pub(crate) use place::{SerialLine, SerialPlace};
 use port::Port;
 pub(crate) use port::Power;
@@ -44,19 +46,39 @@ pub(super) fn connect(input: &SerialInput, watch: &Watch) -> Result<Connection> 
         SerialLine::Text => {
             return text::connect(port, input.baud.unwrap_or(TEXT_BAUD), &input.overrides, watch);
         }
-        SerialLine::Rxd => {
-            let baud = input.baud.unwrap_or(PULSE_BAUD);
-            port.set_baud(baud).map_err(|error| {
-                error.try_this(format!(
-                    "an adapter with a CH340, or wire the module to DCD and give --serial {}:dcd",
-                    port.name
-                ))
-            })?;
-            let line = Traced::new(Characters::new(port, baud, watch.clone()), true);
-            return Ok(Connection::new(line, format!("{description} at {baud} Bd")));
-        }
+        SerialLine::Rxd => return connect_rxd(port, input, &description, watch),
     };
     let status = Status::new(port, read)?;
     let high = status.high;
     Ok(Connection::new(Traced::new(status, high), description))
+}
+
+fn connect_rxd(
+    port: Port,
+    input: &SerialInput,
+    description: &str,
+    watch: &Watch,
+) -> Result<Connection> {
+    let baud = input.baud.unwrap_or(PULSE_BAUD);
+    port.set_baud(baud).map_err(|error| {
+        error.try_this(format!(
+            "an adapter with a CH340, or wire the module to DCD and give --serial {}:dcd",
+            port.name
+        ))
+    })?;
+    let driver = Driver::of_port(&input.place.path);
+    let hold_bits = driver.as_ref().map_or(Some(0.0), |driver| driver.hold_bits(baud));
+    let warning = driver.filter(|_| hold_bits.is_none()).map(|driver| {
+        format!(
+            "the driver of {}, {}, may hold each character for an unknown time, so this port gives \
+             minutes but no clock; for a clock, wire the module to a pin and give --gpio",
+            port.name, driver.name
+        )
+    });
+    let characters = Characters::new(port, baud, hold_bits.unwrap_or(0.0), watch.clone());
+    Ok(Connection {
+        prompt: hold_bits.is_some(),
+        warnings: warning.into_iter().collect(),
+        ..Connection::new(Traced::new(characters, true), format!("{description} at {baud} Bd"))
+    })
 }
