@@ -2,6 +2,9 @@
 
 use std::io::{Read, Seek, SeekFrom};
 
+use symphonia::core::codecs::audio::well_known::{
+    CODEC_ID_AAC, CODEC_ID_MP1, CODEC_ID_MP2, CODEC_ID_MP3,
+};
 use symphonia::core::codecs::audio::{AudioDecoder, AudioDecoderOptions};
 use symphonia::core::errors::Error as Fault;
 use symphonia::core::formats::probe::Hint;
@@ -97,12 +100,17 @@ fn decode(
     let channels = own.channels.as_ref().or(stated.channels.as_ref()).map_or(0, |it| it.count());
     let channels = limits::check_channels(channels as u64)?;
     let rate_hz = own.sample_rate.or(stated.sample_rate).map(f64::from);
-    let metadata = Metadata { rate_hz, frames: track.num_frames, ..Metadata::default() };
+    // An MP4 counts in ticks of its own.
+    let frames = track.num_frames.filter(|_| kind != "MP4");
+    // MPEG's encoders delay the audio, each by its own amount. An MP3 may state it in a Xing
+    // header, and an MP4 in its index; AAC in ADTS has no place for it.
+    let is_mpeg = [CODEC_ID_MP1, CODEC_ID_MP2, CODEC_ID_MP3, CODEC_ID_AAC].contains(&audio.codec);
+    let has_unknown_delay = is_mpeg && lead_s == 0.0 && track.delay.unwrap_or(0) == 0;
+    let metadata = Metadata { rate_hz, frames, has_unknown_delay, ..Metadata::default() };
     let body = Packets {
         lead: ((lead_s * rate_hz.unwrap_or(0.0)).round() as usize).saturating_mul(channels),
         track: track.id,
-        // An MP4 counts in ticks of its own.
-        claimed_frames: track.num_frames.filter(|_| kind != "MP4"),
+        claimed_frames: frames,
         reader,
         decoder,
         channels,

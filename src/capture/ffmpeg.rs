@@ -20,6 +20,7 @@ pub(super) struct Foreign {
 
 impl Foreign {
     pub const MP4: Self = Self { name: "MP4", demuxer: "mov" };
+    const MP3_IN_WAV: Self = Self { name: "MP3 in WAV", demuxer: "wav" };
 
     pub fn of(opening: &[u8]) -> Option<Self> {
         let is_at =
@@ -30,9 +31,12 @@ impl Foreign {
             () if is_at(0, b"#!AMR") => ("AMR", "amr"),
             () if is_at(0, b"\x30\x26\xb2\x75\x8e\x66") => ("WMA", "asf"),
             () if is_at(0, b"RIFX") && is_at(8, b"WAVE") => ("big-endian WAV", "wav"),
-            // The two kinds of ADPCM, GSM and MP3.
+            () if wav::is_wav(opening) && is_at(12, b"fmt ") && is_at(20, b"\x55\0") => {
+                return Some(Self::MP3_IN_WAV);
+            }
+            // The two kinds of ADPCM, and GSM.
             () if wav::is_wav(opening) && is_at(12, b"fmt ") => {
-                let mut tags = [b"\x02\0", b"\x11\0", b"\x31\0", b"\x55\0"].into_iter();
+                let mut tags = [b"\x02\0", b"\x11\0", b"\x31\0"].into_iter();
                 tags.any(|tag| is_at(20, tag)).then_some(("compressed WAV", "wav"))?
             }
             () => return None,
@@ -96,7 +100,11 @@ impl Foreign {
 
     fn container(self, mut input: Input) -> Result<Container> {
         input.peek(12)?;
-        Ok(Container { kind: self.name, ..wav::open(input, &Metadata::default())? })
+        let mut container = wav::open(input, &Metadata::default())?;
+        // These codecs delay the audio, and their files do not say by how much.
+        container.metadata.has_unknown_delay =
+            self == Self::MP3_IN_WAV || matches!(self.demuxer, "amr" | "asf");
+        Ok(Container { kind: self.name, ..container })
     }
 }
 

@@ -16,11 +16,13 @@ mod mapping;
 mod mp4;
 mod name;
 mod packed;
+mod path_text;
 mod pcm;
 mod progress;
 mod sdriq;
 mod series;
 mod sigmf;
+mod start;
 mod stillness;
 mod text;
 mod wav;
@@ -29,8 +31,6 @@ mod write;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use chrono::{DateTime, NaiveDateTime, Utc};
-
 pub(crate) use channels::Channels;
 pub(crate) use encoding::Encoding;
 pub(crate) use find::{Found, find};
@@ -38,9 +38,11 @@ use input::Input;
 use kind::Kind;
 pub(crate) use logs::Columns;
 pub(crate) use name::encoding as encoding_of_name;
+pub(crate) use path_text::path_text;
 use pcm::{Container, ToEnd};
 pub(crate) use progress::Progress;
 pub(crate) use series::{Link, Series, open_joined, series};
+pub(crate) use start::Start;
 pub(crate) use text::read_text;
 pub(crate) use wav::kiwi::Stamps as KiwiStamps;
 pub(crate) use write::{
@@ -79,54 +81,38 @@ pub(crate) struct Capture {
     pub parts: Vec<PathBuf>,
 }
 
-/// When a recording says that it began.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Start {
-    pub clock: NaiveDateTime,
-    /// `clock` is UTC; otherwise it is the time in some zone.
-    pub zone_known: bool,
-    /// Where it was found, such as `the file's name`.
-    pub origin: &'static str,
-}
-
-impl Start {
-    fn utc(utc: DateTime<Utc>, origin: &'static str) -> Self {
-        Self { clock: utc.naive_utc(), zone_known: true, origin }
-    }
-
-    /// How far this clock was ahead of `true_start`, and the zone in minutes that was taken out.
-    ///
-    /// An unknown zone is taken to be the one that leaves the least error.
-    pub fn error_s(self, true_start: DateTime<Utc>) -> (f64, Option<i32>) {
-        const ZONE_STEP_MINUTES: f64 = 15.0;
-        let ahead_s = (self.clock - true_start.naive_utc()).as_seconds_f64();
-        let zone = (ahead_s / 60.0 / ZONE_STEP_MINUTES).round() * ZONE_STEP_MINUTES;
-        if self.zone_known || !(-12.0 * 60.0..=14.0 * 60.0).contains(&zone) {
-            return (ahead_s, None);
-        }
-        (ahead_s - 60.0 * zone, Some(zone as i32))
-    }
-}
-
 /// What a header or a name says of a recording.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 struct Metadata {
     rate_hz: Option<f64>,
     center_hz: Option<f64>,
     start: Option<Start>,
+    /// A stamp that was taken at the last sample.
+    end: Option<Start>,
+    /// The encoder put samples before the first of the recording, and nothing says how many.
+    has_unknown_delay: bool,
     is_iq: bool,
     /// The length, if it is known before the samples are read.
     frames: Option<u64>,
 }
 
 impl Metadata {
+    /// Fills in what `self` lacks from `other`.
     fn or(self, other: Self) -> Self {
+        let (rate_hz, frames) = (self.rate_hz.or(other.rate_hz), self.frames.or(other.frames));
+        let end = self.end.or(other.end);
+        let start = match (self.start, other.start) {
+            (Some(own), Some(other)) => Some(own.completed_by(other)),
+            (own, other) => own.or(other),
+        };
         Self {
-            rate_hz: self.rate_hz.or(other.rate_hz),
+            rate_hz,
             center_hz: self.center_hz.or(other.center_hz),
-            start: self.start.or(other.start),
+            start: start.or_else(|| end?.counted_back(frames? as f64 / rate_hz?)),
+            end,
+            has_unknown_delay: self.has_unknown_delay || other.has_unknown_delay,
             is_iq: self.is_iq || other.is_iq,
-            frames: self.frames.or(other.frames),
+            frames,
         }
     }
 }
@@ -138,7 +124,7 @@ fn is_standard_stream(path: &Path) -> bool {
 
 /// Puts the name of a recording before an error in reading it.
 pub(crate) fn naming(path: &Path, error: Error) -> Error {
-    let name = if is_standard_stream(path) { Path::new("standard input") } else { path }.display();
+    let name = if is_standard_stream(path) { "standard input".into() } else { path_text(path) };
     let way_out = error.way_out.map(|way_out| way_out.replace("FILE", &shell_word(path)));
     Error { message: format!("{name}: {}", error.message), way_out }
 }

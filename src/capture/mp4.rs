@@ -88,7 +88,11 @@ pub(super) fn open(input: Input, path: Option<&Path>) -> Result<Container> {
     input.go_to(0)?;
     let progress = input.progress.clone();
     compressed::open_seeking(input, "MP4", lead_s.unwrap_or(0.0)).or_else(|error| match path {
-        Some(path) => Foreign::MP4.open_path(path, &progress),
+        Some(path) => {
+            let mut container = Foreign::MP4.open_path(path, &progress)?;
+            container.metadata.has_unknown_delay = lead_s.is_none();
+            Ok(container)
+        }
         None => Err(error),
     })
 }

@@ -93,8 +93,14 @@ impl Container {
         is_file: bool,
         progress: Progress,
     ) -> Result<Capture> {
-        let metadata = self.metadata.or(named);
-        let rate_hz = overrides.rate_hz.or(metadata.rate_hz).ok_or_else(|| {
+        let told = Metadata { rate_hz: overrides.rate_hz, ..Metadata::default() };
+        let mut metadata = told.or(self.metadata).or(named);
+        if metadata.has_unknown_delay && metadata.start.take().is_some() {
+            let note = "the recorder's clock is not checked, since the file does not state its \
+                        encoder's delay";
+            progress.note(note.into());
+        }
+        let rate_hz = metadata.rate_hz.ok_or_else(|| {
             Error::new("it does not state its sample rate").try_this("give it with --rate")
         })?;
         let rate_hz = limits::check_rate(rate_hz)?;

@@ -44,6 +44,7 @@ pub(super) fn open(mut input: Input) -> Result<Container> {
         frames: input
             .remaining()
             .map(|bytes| bytes.saturating_sub(HEADER_BYTES as u64) / 2 / scalar.bytes() as u64),
+        ..Metadata::default()
     };
     input.skip(HEADER_BYTES as u64)?;
     let encoding = Encoding::little(scalar, true);

@@ -233,6 +233,6 @@ fn start(line: &str) -> Option<Start> {
             return Some(Start::utc(zoned.to_utc(), origin));
         }
         let (clock, _) = NaiveDateTime::parse_and_remainder(&text, "%Y-%m-%dT%H:%M:%S%.f").ok()?;
-        Some(Start { clock, zone_known: false, origin })
+        Some(Start::local(clock, origin))
     })
 }

@@ -1,6 +1,7 @@
 //! SigMF: a `.sigmf-meta` and `.sigmf-data` pair, or a `.sigmf` archive of them.
 
 mod archive;
+mod stamps;
 
 use std::collections::VecDeque;
 use std::io::Read;
@@ -16,6 +17,7 @@ use super::{Metadata, Overrides, Progress, Start, limits, name, packed, read_tex
 use crate::error::{Error, Result};
 use crate::stream::Loan;
 pub(super) use archive::{is_tar, open_archive};
+use stamps::{Interval, Precision};
 
 pub(super) const META: &str = "sigmf-meta";
 pub(super) const DATA: &str = "sigmf-data";
@@ -86,21 +88,26 @@ impl Segment {
         zoned.or_else(|_| text.parse::<NaiveDateTime>().map(|it| it.and_utc())).ok()
     }
 
+    /// The stretch from the start of `before` to this one's, if both have a stamp.
+    fn interval_after(&self, before: &Self, rate_hz: f64) -> Option<Interval> {
+        Some(Interval {
+            stamped_s: (self.utc()? - before.utc()?).as_seconds_f64(),
+            counted_s: (self.sample_start - before.sample_start) as f64 / rate_hz,
+        })
+    }
+
     /// Why this segment does not carry straight on from `before`, if it does not.
-    fn break_after(&self, before: &Self, rate_hz: f64) -> Option<String> {
+    fn break_after(&self, before: &Self, rate_hz: f64, precision: &Precision) -> Option<String> {
         let samples = self.sample_start - before.sample_start;
-        let counted_s = samples as f64 / rate_hz;
         let index =
             |segment: &Self| i128::from(segment.global_index.unwrap_or(segment.sample_start));
         let lost = self.global_index.map(|_| index(self) - index(before) - i128::from(samples));
-        let jump_s =
-            self.utc().zip(before.utc()).map(|(a, b)| (a - b).as_seconds_f64() - counted_s);
-        // A computer's stamps jitter, and its clock and the sample clock drift apart.
-        let allowed_s = 0.02 + counted_s * 2e-4;
+        let interval = self.interval_after(before, rate_hz);
+        let jump_s = interval.filter(|it| precision.is_break(*it)).map(Interval::jump_s);
         let retuned = self.frequency.zip(before.frequency).filter(|(now, then)| now != then);
         match (lost, jump_s, retuned) {
             (Some(lost), ..) if lost != 0 => Some(format!("the sample index jumps by {lost}")),
-            (_, Some(s), _) if s.abs() > allowed_s => Some(format!("the clock jumps by {s:.3} s")),
+            (_, Some(s), _) => Some(format!("the clock jumps by {s:.3} s")),
             (.., Some((hz, _))) => Some(format!("the radio was retuned to {hz} Hz")),
             _ => self.gap.then(|| "the recorder lost samples".into()),
         }
@@ -134,10 +141,17 @@ impl Meta {
         // Indices should count from `core:offset`, but many writers count from zero.
         let first = self.captures.first();
         let origin = first.map_or(0, |first| global.offset.min(first.sample_start));
+        let stamps: Vec<_> = self.captures.iter().filter_map(Segment::utc).collect();
+        let pairs = self.captures.windows(2);
+        let intervals: Vec<_> =
+            pairs.filter_map(|pair| pair[1].interval_after(&pair[0], rate_hz)).collect();
+        let precision = Precision::of(&stamps, &intervals);
         let steps = self.captures.iter().enumerate().map(|(n, segment)| Step {
             at_byte: (segment.sample_start - origin).saturating_mul(frame_bytes as u64),
             header_bytes: segment.header_bytes,
-            gap: n.checked_sub(1).and_then(|n| segment.break_after(&self.captures[n], rate_hz)),
+            gap: n
+                .checked_sub(1)
+                .and_then(|n| segment.break_after(&self.captures[n], rate_hz, &precision)),
         });
         let start = first.and_then(|first| {
             let before_s = (first.sample_start - origin) as f64 / rate_hz;
@@ -148,8 +162,8 @@ impl Meta {
             rate_hz: global.sample_rate,
             center_hz: first.and_then(|first| first.frequency),
             start: start.map(|utc| Start::utc(utc, "the SigMF metadata")),
-            is_iq: false,
             frames: (size < u64::MAX).then_some(size / frame_bytes as u64),
+            ..Metadata::default()
         };
         let left = size.saturating_sub(global.trailing_bytes);
         let body = Box::new(Data { input, frame_bytes, steps: steps.collect(), taken: 0, left });

@@ -7,6 +7,7 @@ mod mutation;
 mod radio;
 mod signals;
 mod sketches;
+mod stamps;
 mod stereo;
 mod writing;
 

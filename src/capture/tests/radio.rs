@@ -239,6 +239,9 @@ fn names_that_programs_write() {
         ("SDRconnect_IQ_20240301_120005_77500HZ.wav", 77_500.0, None, false),
         ("01-Mar-2024 120005.000 0.0775MHz 000.wav", 77_500.0, None, false),
         ("20240301T120005Z_77500_東京_iq.wav", 77_500.0, None, true),
+        ("rx_2024-03-01T12_00_05Z_77500_iq.wav", 77_500.0, None, true),
+        ("kiwi.example.org_2024-03-01T12_00_05Z_77.50_iq.wav", 77_500.0, None, true),
+        ("10.0.0.7_2024-03-01T12_00_05Z_60.000_iq (1).wav", 60_000.0, None, true),
         ("SND.kiwi1.local_2024-03-01T12_00_05Z_77.50_iq.wav", 77_500.0, None, true),
     ] {
         let named = name::metadata(Path::new(file));
@@ -270,15 +273,6 @@ fn raw_files_take_their_name_and_flags_come_first() {
     assert_eq!(read_piped(&data[..1001], flags).unwrap().numbers.len(), 500);
     assert_refused(read("night.cu8", &data), "--rate");
     assert_refused(read_files(&[("night.raw", &data)], at_rate(8e3)), "--format");
-}
-
-#[test]
-fn a_clock_in_an_unknown_zone_is_given_the_nearest() {
-    let utc = "2024-03-01T03:00:00Z".parse().unwrap();
-    let local =
-        Start { clock: "2024-03-01T12:00:02".parse().unwrap(), zone_known: false, origin: "" };
-    assert_eq!(local.error_s(utc), (2.0, Some(540)));
-    assert_eq!(Start { zone_known: true, ..local }.error_s(utc), (32_402.0, None));
 }
 
 #[test]

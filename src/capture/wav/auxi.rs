@@ -4,7 +4,7 @@
 //! weekday, day, hour, minute, second, millisecond), then the centre in Hz as u32 at 32.
 //! XML (SDR Console): UTF-16LE or 8-bit text with the facts in attributes.
 
-use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, TimeDelta, Timelike, Utc};
+use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, Timelike, Utc};
 
 use crate::capture::input::field;
 use crate::capture::{Metadata, Start};
@@ -18,26 +18,9 @@ pub(super) fn parse(chunk: &[u8]) -> Metadata {
     let is_xml = text.contains("<?xml") || text.contains("<SDR-XML-Root");
     let (center_hz, start) = if is_xml { xml(&text) } else { binary(chunk) };
     // SDRangel writes local time into the binary form.
-    let start = start.map(|clock| Start { clock, zone_known: is_xml, origin: "the auxi chunk" });
+    let start =
+        start.map(|clock| Start { zone_known: is_xml, ..Start::local(clock, "the auxi chunk") });
     Metadata { center_hz: center_hz.filter(|&hz| hz > 0.0), start, ..Metadata::default() }
-}
-
-/// The chunk's start, or the name's where only that is known to be in UTC. The chunk still lends
-/// its milliseconds if the two agree.
-pub(super) fn zoned(own: Option<Start>, named: Option<Start>) -> Option<Start> {
-    let Some((own, named)) =
-        own.zip(named).filter(|(own, named)| named.zone_known && !own.zone_known)
-    else {
-        return own;
-    };
-    Some(match own.error_s(named.clock.and_utc()) {
-        (error_s, Some(zone_minutes)) if error_s.abs() < 2.0 => {
-            Start::utc((own.clock - TimeDelta::minutes(zone_minutes.into())).and_utc(), own.origin)
-        }
-        // No zone explains it, so the file was named for something else.
-        (_, None) => own,
-        _ => named,
-    })
 }
 
 fn binary(chunk: &[u8]) -> (Option<f64>, Option<NaiveDateTime>) {

@@ -71,5 +71,5 @@ pub(super) fn start(chunks: &[u8], bytes_per_s: f64, named: Start) -> Option<Sta
         return None;
     }
     let utc = DateTime::from_timestamp(named_s, 0)? + TimeDelta::nanoseconds((step_s * 1e9) as i64);
-    Some(Start { clock: utc.naive_utc(), zone_known: true, origin: "the GPS stamps" })
+    Some(Start::utc(utc, "the GPS stamps"))
 }

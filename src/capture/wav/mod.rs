@@ -186,7 +186,7 @@ pub(super) fn open(mut input: Input, named: &Metadata) -> Result<Container> {
     };
     let metadata = Metadata {
         rate_hz: exact_hz.or(Some(format.rate_hz)),
-        start: stamped.or(auxi::zoned(header.metadata.start, named.start)),
+        start: stamped.or(header.metadata.start),
         frames: bytes.map(|bytes| bytes / format.frame_bytes() as u64),
         is_iq: !header.kiwi.is_empty(),
         ..header.metadata

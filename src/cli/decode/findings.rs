@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use chrono::{DateTime, FixedOffset, TimeDelta, Utc};
 use serde_json::{Value, json};
 
-use crate::capture::{Capture, Progress, Start};
+use crate::capture::{Capture, Progress, Start, path_text};
 use crate::output::report::advice::advise;
 use crate::output::report::clock::Setting;
 use crate::output::report::json::rounded;
@@ -33,13 +33,14 @@ pub(in crate::cli) struct Findings {
 struct StartError {
     error_s: f64,
     zone_minutes: Option<i32>,
-    origin: &'static str,
+    start: Start,
 }
 
 impl fmt::Display for StartError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { error_s, zone_minutes, origin } = *self;
-        write!(f, "the recorder's clock ({origin}) ")?;
+        let Self { error_s, zone_minutes, start } = *self;
+        let resolution = if start.is_whole_second() { ", in whole seconds" } else { "" };
+        write!(f, "the recorder's clock ({}{resolution}) ", start.origin)?;
         match error_s {
             ..-0.0005 => write!(f, "was {:.3} s behind the broadcast", -error_s)?,
             0.0005.. => write!(f, "was {error_s:.3} s ahead of the broadcast")?,
@@ -142,11 +143,17 @@ impl Findings {
         if self.progress.first_gap_s().is_some_and(|gap_s| gap_s < first.offset_s) {
             return None;
         }
-        let elapsed_s = first.offset_s / (1.0 + summary.clock_error_ppm.unwrap_or(0.0) * 1e-6);
+        // After a fault such as a break or a cut, a stamp at the end belongs to an unknown sample.
+        if start.read_at_s > 0.0 && !self.progress.notes().is_empty() {
+            return None;
+        }
+        // The sample clock's error counts only between the stamp and the minute.
+        let rate_ratio = 1.0 + summary.clock_error_ppm.unwrap_or(0.0) * 1e-6;
+        let elapsed_s = start.read_at_s + (first.offset_s - start.read_at_s) / rate_ratio;
         let true_start: DateTime<Utc> =
             first.utc.checked_sub_signed(TimeDelta::microseconds((elapsed_s * 1e6) as i64))?;
         let (error_s, zone_minutes) = start.error_s(true_start);
-        Some(StartError { error_s, zone_minutes, origin: start.origin })
+        Some(StartError { error_s, zone_minutes, start })
     }
 
     /// The faults of the file, and what disturbed the signal in it.
@@ -157,7 +164,7 @@ impl Findings {
     /// The keys that a summary gains in JSON.
     pub fn keys(&self, summary: &Summary) -> Value {
         let error = self.start_error(summary);
-        let parts: Vec<_> = self.parts.iter().map(|path| path.to_string_lossy()).collect();
+        let parts: Vec<_> = self.parts.iter().map(|path| path_text(path)).collect();
         json!({
             "cause": self.cause.or(summary.cause.as_ref().map(Cause::name)),
             "input": self.description,

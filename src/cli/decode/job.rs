@@ -87,7 +87,7 @@ impl Job {
             ))
         });
         if let Err(error) = result.map_err(|error| self.graph.wording.error(error)) {
-            let line = self.structured(&json::error(&found.path.to_string_lossy(), &error));
+            let line = self.structured(&json::error(&capture::path_text(&found.path), &error));
             let _ = line
                 .map(Message::Line)
                 .into_iter()
@@ -109,7 +109,7 @@ impl Job {
         watch(capture.progress.clone());
         let config = self.signal.config(capture.source.info());
         let mut findings = Findings::new(&capture, &config);
-        let source = path.to_string_lossy();
+        let source = capture::path_text(path);
         let name = printable(&source);
         let heading = match &wrapped(&format!("{name} ({})", printable(&findings.description())))[..]
         {

@@ -13,7 +13,7 @@ fn line(found: &Found, as_json: bool) -> Result<String> {
         return Err(error.clone());
     }
     let paths = found.parts();
-    let parts: Vec<_> = paths.iter().map(|path| path.to_string_lossy()).collect();
+    let parts: Vec<_> = paths.iter().map(|path| capture::path_text(path)).collect();
     if as_json {
         let object = json!({ "type": "recording", "source": parts[0], "parts": parts, "bytes": found.bytes });
         return Ok(object.to_string());

@@ -217,7 +217,7 @@ impl<'a> Printer<'a> {
 
     fn close(&self, skipped: usize) {
         let Some(rows) = &self.rows else { return };
-        let names: Vec<_> = self.recordings.iter().map(|it| it.path.to_string_lossy()).collect();
+        let names: Vec<_> = self.recordings.iter().map(|it| capture::path_text(&it.path)).collect();
         self.line("");
         let named = rows.iter().map(|(index, row)| (&*names[*index], row));
         table::lines(named).for_each(|line| self.line(&line));

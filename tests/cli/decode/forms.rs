@@ -166,6 +166,8 @@ fn the_recorders_clock_is_judged_and_never_believed() {
         ("SDRSharp_20240301_120002Z_77300Hz_IQ.wav", &plain, -3.0, None),
         ("HDSDR_20240302_120005Z_77kHz_RF.wav", &plain, 86_400.0, None),
         ("baseband_77300Hz_21-00-07_01-03-2024.wav", &plain, 2.0, Some(540)),
+        ("baseband_77300Hz_11-50-05_01-03-2024.wav", &plain, -600.0, Some(0)),
+        ("websdr_recording_2024-03-01T12_03_05Z_77.3kHz.wav", &plain, 0.0, None),
     ] {
         folder.write(name, bytes);
         let output = folder.decode(name, "");
@@ -176,6 +178,46 @@ fn the_recorders_clock_is_judged_and_never_believed() {
     }
     let printed = text(&succeed(&mut folder.longwave("decode auxi.wav")).stdout);
     assert_says(&printed, &["the recorder's clock", "0.2", "s ahead of the broadcast"]);
+    assert!(!printed.contains("whole"), "{printed}");
+    let mut command = folder.longwave("decode SDRSharp_20240301_120002Z_77300Hz_IQ.wav");
+    assert_says(&text(&succeed(&mut command).stdout), &["name, in whole seconds"]);
+}
+
+#[test]
+fn a_stamp_at_the_end_allows_for_the_sample_clock_and_needs_the_whole_file() {
+    let (folder, name) = (Folder::new(), "websdr_recording_2024-03-01T12_03_05Z_77.3kHz.wav");
+    // The samples are taken 200 ppm faster than the header says, which adds 36 ms to the length.
+    let audio = signal("dcf77", "--format f32 --rate 5001 --carrier 600 --level 0.5 --cn0 45");
+    let file = wav(&audio, "i16", 1, 5000);
+    folder.write(name, &file);
+    let whole = summary(&folder.decode(name, ""));
+    assert!(number(&whole, "start_error_s").abs() < TOLERANCE_S, "{whole}");
+    folder.write(name, &file[..file.len() - 20_000]);
+    assert!(summary(&folder.decode(name, ""))["start_error_s"].is_null());
+}
+
+#[test]
+fn the_recorders_clock_is_judged_only_where_the_encoders_delay_is_stated() {
+    let folder = Folder::new();
+    folder.write("a.wav", wav(&clean_audio(), "i16", 1, 2000));
+    for (extension, flags, is_stated) in [
+        ("xing.mp3", "-compression_level 9", true),
+        ("bare.mp3", "-compression_level 9 -write_xing 0", false),
+        ("mp3.wav", "-compression_level 9 -c:a libmp3lame", false),
+        ("m4a", "-aac_coder fast", true),
+        ("aac", "-aac_coder fast", false),
+    ] {
+        let name = format!("20240301T120005Z.{extension}");
+        let words = format!("-v error -i a.wav -ar 8000 {flags} {name}");
+        succeed(Command::new("ffmpeg").args(words.split(' ')).current_dir(folder.path()));
+        let summary = summary(&folder.decode(&name, ""));
+        if is_stated {
+            assert!(number(&summary, "start_error_s").abs() < TOLERANCE_S, "{summary}");
+        } else {
+            assert!(summary["start_error_s"].is_null(), "{summary}");
+            assert_says(&summary["notes"].to_string(), &["encoder's delay"]);
+        }
+    }
 }
 
 #[test]

@@ -70,6 +70,23 @@ fn a_files_name_stays_text_in_csv_and_on_a_terminal() {
     assert_eq!(summary(&folder.decode(name, ""))["source"], name);
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn names_that_are_not_utf8_stay_distinct() {
+    use std::os::unix::ffi::OsStrExt;
+    let folder = Folder::new();
+    let recording = wav(&[0.0; 2000], "i16", 1, 2000);
+    for (name, bytes) in [(b"\xe8.wav", &recording[..]), (b"\xe9.wav", b"RIFF")] {
+        std::fs::write(folder.path().join(std::ffi::OsStr::from_bytes(name)), bytes).unwrap();
+    }
+    for flags in ["--json", "--csv", "--list --json", ""] {
+        let output = folder.longwave(&format!("decode . {flags}")).output().unwrap();
+        let printed = text(&output.stdout) + &text(&output.stderr);
+        assert_says(&printed, &[r"\xE8.wav", r"\xE9.wav"]);
+        assert!(!printed.contains(char::REPLACEMENT_CHARACTER), "{printed}");
+    }
+}
+
 #[test]
 fn the_exit_code_is_that_of_the_worst_input() {
     let folder = with_recording("good.wav");
