@@ -14,6 +14,7 @@ mod output;
 mod phase;
 mod plot;
 mod readings;
+mod split_folders;
 mod splits;
 
 use std::path::Path;

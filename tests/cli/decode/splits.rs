@@ -84,3 +84,25 @@ fn short_files_are_parted_at_the_gap_and_nowhere_else() {
         );
     }
 }
+
+#[test]
+fn a_short_file_from_the_next_day_stays_apart() {
+    // The short file holds no bit of the date, and a carrier of 600 Hz keeps its phase over a day.
+    let first = audio("2024-03-01T12:00:05Z", 215);
+    for start in ["2024-03-02T12:03:40Z", "2024-03-02T12:03:40.004Z"] {
+        let next = audio(start, 30);
+        let folder = write_parts([&first[..], &next[..]].into_iter(), numbered);
+        assert_eq!(listed(&folder), [1, 1], "{start}");
+    }
+}
+
+#[test]
+fn files_of_three_seconds_are_one_recording() {
+    let name = |n: usize| {
+        let second = 5 + 3 * n;
+        format!("rec_20240301_12{:02}{:02}Z.wav", second / 60, second % 60)
+    };
+    let folder = write_parts(clean_audio().chunks(3 * RATE), name);
+    assert_eq!(listed(&folder), [60]);
+    assert_minutes(&folder.decode("night", ""), 0.0, 0.003, "files of 3 s");
+}
