@@ -64,6 +64,8 @@ impl Kind {
             text if TEXT_EXTENSIONS.contains(&text) && is_text => Self::Text,
             _ if encoding.is_some() => Self::Raw(encoding),
             "sdriq" => Self::Sdriq,
+            // A line of JSON may be longer than the opening.
+            _ if is_text && opening.starts_with(b"{\"") => Self::Text,
             _ if opening.starts_with(b"ID3") => Self::Compressed("MP3"),
             _ if opening.starts_with(b"RIFF") && opening.len() < 12 => Self::Wav,
             other => {

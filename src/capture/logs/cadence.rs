@@ -3,12 +3,11 @@
 
 use std::ops::Range;
 
+use super::parity;
 use crate::station::{Refusal, Role, Slot, Station, UtcMinute};
 
 /// No call sign has more pulses than this.
 const MOST_MORSE: usize = 32;
-/// No station has more parities than this.
-const MOST_MENDS: usize = 4;
 
 /// What is known of a row's pulse.
 #[derive(Clone, Copy, PartialEq)]
@@ -186,17 +185,6 @@ impl Cadence {
 
     /// The minute that a frame's rows name, and how many of its parities had to be mended first.
     pub fn named(&self, rows_s: &[f64], places: &[Place]) -> Option<(UtcMinute, usize)> {
-        let mended = |flip: u8| {
-            let mut text = self.text(rows_s, places).into_bytes();
-            for mends in 0..=MOST_MENDS {
-                match self.station.decode(std::str::from_utf8(&text).ok()?, None) {
-                    Err(Refusal::Parity { second, .. }) => text[second % self.frame_s()] ^= flip,
-                    result => return result.ok().map(|it| (it.named, mends)),
-                }
-            }
-            None
-        };
-        // Where a symbol has two bits, a parity may be in either.
-        [1, 2].into_iter().take(self.widths_s.len() / 2).find_map(mended)
+        parity::mended(self.station, &self.text(rows_s, places))
     }
 }

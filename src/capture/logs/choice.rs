@@ -119,8 +119,14 @@ impl Played {
 }
 
 pub(super) fn choose(lines: &[Line], hints: Hints) -> Result<Choice> {
-    let (mut all, refusal) = match Reading::likeliest(lines, hints).map(|it| Played::new(it, lines))
-    {
+    let likeliest = match Reading::likeliest(lines, hints) {
+        Ok(reading) if reading.has_valid_frames() => {
+            let (rival, refusal) = (None, None);
+            return Ok(Choice { reading, is_convincing: true, is_settled: true, rival, refusal });
+        }
+        likeliest => likeliest,
+    };
+    let (mut all, refusal) = match likeliest.map(|it| Played::new(it, lines)) {
         Ok(it) if it.reading.standing == Standing::Plain && it.rhythm > CONVINCING => {
             return Ok(it.chosen(true, None));
         }

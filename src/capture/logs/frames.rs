@@ -1,14 +1,19 @@
-//! Logs with a frame of symbols on each line, played back as the pulses that they stand for.
+//! Logs with a frame of symbols on each line, played back as the signal that they stand for.
+
+use std::f64::consts::TAU;
 
 use super::column::share;
-use super::logic;
 use super::rows::Line;
+use super::sequence::{Logged, Sequence};
 use super::spread::{self, Halves};
 use super::steps::Steps;
+use super::{RATE_HZ, logic};
 use crate::station::{Refusal, Role, Station, UtcMinute};
 
 /// Lines that are looked at to tell the station.
 const MOST_LINES: usize = 200;
+/// The carrier for a station that keys only its phase: a quarter of the rate of the samples.
+pub(super) const TONE_HZ: f64 = RATE_HZ / 4.0;
 
 fn is_symbol(c: char) -> bool {
     "01234MmPp_?-xX*#".contains(c)
@@ -94,6 +99,51 @@ fn likeness(station: Station, text: &str) -> f64 {
     shares.iter().sum::<f64>() / shares.len().max(1) as f64 - 0.3 / fixed().count().max(1) as f64
 }
 
+/// The station that sent some lines which have the layout of `station`'s frames.
+///
+/// ALS162's frame is DCF77's from second 15 on. Before that DCF77 sends encrypted weather data,
+/// where ALS162 has six zeros and a 4-bit count of the ones in the time. So nearly every frame of
+/// ALS162 is valid for DCF77, but only one in 1,024 of DCF77's is valid for ALS162.
+fn sender(station: Station, lines: &[String]) -> Station {
+    let valid = |station: Station| {
+        let frames = lines.iter().filter_map(move |line| frame(station, line));
+        frames.filter(|(_, is_valid)| *is_valid).map(|(symbols, _)| symbols)
+    };
+    // Symbols that were not heard break no rule, and so are no evidence.
+    let is_evidence = |symbols: &String| !symbols[..15].contains('?');
+    let has_most = |other: &Station| {
+        2 * valid(*other).filter(is_evidence).count() > valid(station).filter(is_evidence).count()
+    };
+    Station::all().filter(|other| !other.keys_amplitude()).find(has_most).unwrap_or(station)
+}
+
+/// Plays a second of a station that keys its amplitude. A symbol that was not heard lies halfway
+/// between a 0 and a 1.
+fn play_level(station: Station, symbol: char, steps: &mut Steps) {
+    let shapes = station.description().shapes;
+    let own = shapes.iter().find(|shape| shape.name == symbol);
+    let meant = own.map_or(&shapes[..2], std::slice::from_ref);
+    for tenth in 0..10 {
+        let ms = 100.0 * f64::from(tenth) + 50.0;
+        steps.hold(logic(share(meant.iter().map(|shape| shape.is_low(ms)))), 0.1);
+    }
+}
+
+/// Plays a second of a station that keys its phase. It ends with the start of the `next` symbol,
+/// which begins before its own second does.
+fn play_tone(station: Station, [symbol, next]: [char; 2], steps: &mut Steps) {
+    let shapes = station.description().shapes;
+    let phase_rad = |symbol: char, ms: f64| match shapes.iter().find(|it| it.name == symbol) {
+        Some(shape) => shape.phase_rad(ms),
+        None => (shapes[0].phase_rad(ms) + shapes[1].phase_rad(ms)) / 2.0,
+    };
+    for sample in 0..RATE_HZ as u32 {
+        let time_s = f64::from(sample) / RATE_HZ;
+        let keyed_rad = phase_rad(symbol, 1e3 * time_s) + phase_rad(next, 1e3 * (time_s - 1.0));
+        steps.sample(0.5 * (TAU * TONE_HZ * time_s + keyed_rad).cos());
+    }
+}
+
 #[derive(Clone)]
 pub(super) struct Frames {
     pub station: Station,
@@ -103,6 +153,9 @@ pub(super) struct Frames {
     halves: Halves,
     /// In a log of numbered symbols, the number of second 0, and the second that is due.
     numbering: Option<(usize, Option<usize>)>,
+    /// In such a log, the line on which the present frame began, and its symbols so far.
+    gathered: Option<(u64, String)>,
+    sequence: Sequence,
 }
 
 impl Frames {
@@ -131,15 +184,23 @@ impl Frames {
         };
         let all = Station::all().filter(|station| station.keys_amplitude()).filter_map(judged);
         let (station, _, _, valid) = all.max_by(|a, b| a.1.cmp(&b.1).then(a.2.total_cmp(&b.2)))?;
-        let (halves, numbering) = (Halves::default(), first.map(|first| (first, None)));
-        Some(Self { station, is_borne_out: valid > 0, has_begun: false, halves, numbering })
+        let station = sender(station, &lines);
+        Some(Self {
+            station,
+            is_borne_out: valid > 0,
+            has_begun: false,
+            halves: Halves::default(),
+            numbering: first.map(|first| (first, None)),
+            gathered: None,
+            sequence: Sequence::new(station),
+        })
     }
 
     pub fn read(&mut self, line: u64, text: &str, steps: &mut Steps) {
         if let Some((first, due)) = self.numbering {
             return match spread::numbered(text).filter(|row| row.0 >= first) {
                 Some((number, symbol)) => {
-                    self.play_numbered(number - first, symbol, due, steps);
+                    self.gather(line, number - first, symbol, due, steps);
                     self.numbering = Some((first, Some(number - first + 1)));
                 }
                 None if self.has_begun => steps.pass_over(line),
@@ -152,15 +213,23 @@ impl Frames {
             frame.1 || (self.has_begun || !self.is_borne_out) && frame.0.contains('1')
         };
         match frame(self.station, &text).filter(is_data) {
-            Some((symbols, _)) => symbols.chars().for_each(|symbol| self.play(symbol, steps)),
+            Some((symbols, _)) => self.push(line, symbols, steps),
             None if self.has_begun => steps.pass_over(line),
             None => {}
         }
     }
 
-    /// Plays a second, after those from the one that was `due` which the log left out.
-    fn play_numbered(
+    pub fn finish(&mut self, steps: &mut Steps) {
+        self.push_gathered(steps);
+        for frame in self.sequence.finish() {
+            self.play(&frame, steps);
+        }
+    }
+
+    /// Adds a numbered second to its frame, after those from the `due` one that the log left out.
+    fn gather(
         &mut self,
+        line: u64,
         second: usize,
         symbol: char,
         due: Option<usize>,
@@ -168,22 +237,48 @@ impl Frames {
     ) {
         let usual = self.station.frame(UtcMinute(0), &Default::default()).text();
         let is_unmarked = |second: usize| usual.as_bytes()[second % 60] == b'-';
-        let due = due.unwrap_or(second);
-        let left_out = if second < due { due.min(60)..60 + second } else { due..second };
-        left_out.for_each(|second| self.play(if is_unmarked(second) { '-' } else { '?' }, steps));
+        let left_out = |second: usize| if is_unmarked(second) { '-' } else { '?' };
+        let mut due = due.unwrap_or(second);
+        if let Some((_, symbols)) = self.gathered.as_mut().filter(|_| second < due) {
+            symbols.extend((due..60).map(left_out));
+            self.push_gathered(steps);
+            due = 0;
+        }
         let symbol = if is_unmarked(second) { Some('-') } else { meant(self.station, symbol) };
-        self.play(symbol.unwrap_or('?'), steps);
+        let (_, symbols) = self.gathered.get_or_insert((line, String::new()));
+        symbols.extend((due..second).map(left_out).chain([symbol.unwrap_or('?')]));
+        self.has_begun = true;
     }
 
-    /// Plays a second. One that was not heard lies halfway between a 0 and a 1.
-    fn play(&mut self, symbol: char, steps: &mut Steps) {
-        let shapes = self.station.description().shapes;
-        let own = shapes.iter().find(|shape| shape.name == symbol);
-        let meant = own.map_or(&shapes[..2], std::slice::from_ref);
-        for tenth in 0..10 {
-            let ms = 100.0 * f64::from(tenth) + 50.0;
-            steps.hold(logic(share(meant.iter().map(|shape| shape.is_low(ms)))), 0.1);
+    fn push_gathered(&mut self, steps: &mut Steps) {
+        if let Some((line, symbols)) = self.gathered.take() {
+            self.push(line, symbols, steps);
         }
+    }
+
+    fn push(&mut self, line: u64, symbols: String, steps: &mut Steps) {
         self.has_begun = true;
+        for frame in self.sequence.push(line, symbols) {
+            self.play(&frame, steps);
+        }
+    }
+
+    fn play(&self, frame: &Logged, steps: &mut Steps) {
+        if frame.follows_gap {
+            steps.jumps(frame.line);
+        } else if frame.is_contradicted {
+            steps.note(
+                "some valid frames name a time that their neighbours contradict, and count as damaged",
+            );
+        }
+        // Every frame of ALS162 opens with a 0.
+        let following = frame.symbols.chars().skip(1).chain(['0']);
+        for (symbol, next) in frame.symbols.chars().zip(following) {
+            if self.station.keys_amplitude() {
+                play_level(self.station, symbol, steps);
+            } else {
+                play_tone(self.station, [symbol, next], steps);
+            }
+        }
     }
 }

@@ -3,7 +3,7 @@
 use chrono::{DateTime, TimeDelta};
 
 use super::column::{Column, share};
-use super::frames::Frames;
+use super::frames::{Frames, TONE_HZ};
 use super::layout::{Layout, Spacing, lie_close, not_a_log};
 use super::player::Player;
 use super::prose;
@@ -38,7 +38,7 @@ pub(super) struct Hints {
 enum Form {
     Table(Box<Player>),
     Strips(Strips),
-    Frames(Frames),
+    Frames(Box<Frames>),
     Wire(Wire),
 }
 
@@ -119,9 +119,16 @@ impl Reading {
     }
 
     pub fn finish(&mut self, steps: &mut Steps) {
-        if let Form::Table(player) = &mut self.form {
-            player.finish(steps);
+        match &mut self.form {
+            Form::Table(player) => player.finish(steps),
+            Form::Frames(frames) => frames.finish(steps),
+            Form::Strips(_) | Form::Wire(_) => {}
         }
+    }
+
+    /// Whether the lines spell out frames, of which some are valid.
+    pub fn has_valid_frames(&self) -> bool {
+        matches!(&self.form, Form::Frames(frames) if frames.is_borne_out)
     }
 
     /// The reading that the look of the lines suggests. It stands unless another does better.
@@ -217,8 +224,14 @@ impl Reading {
     fn of_frames(frames: Frames) -> Self {
         let description = format!("a frame of {} on each line", frames.station);
         let standing = if frames.is_borne_out { Standing::Plain } else { Standing::Assumed };
-        let notes = vec!["it has no timing, so each symbol is taken to last a second".into()];
-        Self { notes, ..Self::new(Form::Frames(frames), description, standing) }
+        let mut notes = vec!["it has no timing, so each symbol is taken to last a second".into()];
+        if !frames.station.keys_amplitude() {
+            notes.push(format!(
+                "its symbols are played as the phase of a {TONE_HZ} Hz tone, so the carrier and \
+                 its C/N0 say nothing about reception"
+            ));
+        }
+        Self { notes, ..Self::new(Form::Frames(Box::new(frames)), description, standing) }
     }
 
     fn of_strips(strips: Strips, hints: Hints) -> Self {

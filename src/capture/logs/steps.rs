@@ -47,6 +47,10 @@ impl Steps {
         self.queue.push_back(Step::Break(format!("the log's time runs back at line {line}")));
     }
 
+    pub fn jumps(&mut self, line: u64) {
+        self.queue.push_back(Step::Break(format!("the frames' time jumps at line {line}")));
+    }
+
     pub fn note(&mut self, note: &'static str) {
         self.note = Some(note);
     }

@@ -5,7 +5,7 @@ use super::choice::{Choice, choose};
 use super::reading::{Hints, Pace, Reading};
 use super::rows::{Line, Lines};
 use super::steps::{Boxes, Step, Steps};
-use super::{lack, table, vcd};
+use super::{lack, results, table, vcd};
 use crate::capture::input::Input;
 use crate::capture::pcm::{Body, Piece};
 use crate::capture::{Capture, Metadata, Overrides, Progress, limits};
@@ -14,6 +14,8 @@ use crate::error::{Error, Result};
 /// The opening holds about a minute of any usual log.
 const OPENING_LINES: usize = 8000;
 const OPENING_BYTES: usize = 1 << 20;
+/// Titles and comments are looked for in this many lines.
+const HEADING_LINES: usize = 64;
 /// A dump's other wires may fill many lines before the module's has changed.
 const DUMP_LINES: usize = 200_000;
 /// Each line pays for this much time; the rest comes out of `limits::MAX_STILL_S`.
@@ -29,7 +31,8 @@ fn opening(
 ) -> Result<(Vec<Line>, Choice)> {
     let (channel, columns) = (super::chosen(overrides)?, overrides.columns);
     let choose = |opening: &[Line]| {
-        let stated_hz = opening.iter().take(64).find_map(|line| table::stated_rate_hz(&line.text));
+        let stated_hz =
+            opening.iter().take(HEADING_LINES).find_map(|line| table::stated_rate_hz(&line.text));
         let rate_hz = overrides.rate_hz.or(stated_hz).or(named.rate_hz);
         choose(opening, Hints { rate_hz, channel, columns, is_live })
     };
@@ -37,6 +40,9 @@ fn opening(
     let (mut most, mut due) = ((OPENING_LINES, OPENING_BYTES), 1);
     while opening.len() < most.0 && bytes < most.1 {
         let Some((number, text)) = lines.next()? else { break };
+        if opening.len() < HEADING_LINES {
+            results::refuse(&text)?;
+        }
         bytes += text.len();
         opening.push(Line { number, text: text.into_owned() });
         if opening.len() == OPENING_LINES / 2 && vcd::is_vcd(&opening) {
@@ -63,8 +69,11 @@ pub(in crate::capture) fn is_log(input: Input, overrides: &Overrides) -> bool {
         .and_then(|mut lines| opening(&mut lines, &Metadata::default(), &overrides, false));
     opened.is_ok_and(|(lines, Choice { mut reading, is_convincing, .. })| {
         let mut steps = Steps::default();
-        lines.iter().take(1000).for_each(|line| reading.read(line.number, &line.text, &mut steps));
-        is_convincing || steps.queue.len() + 1 >= FEWEST_ROWS
+        is_convincing
+            || lines.iter().take(1000).any(|line| {
+                reading.read(line.number, &line.text, &mut steps);
+                steps.queue.len() + 1 >= FEWEST_ROWS
+            })
     })
 }
 

@@ -6,6 +6,7 @@
 
 use chrono::Datelike;
 
+use super::parity;
 use super::reading::Standing;
 use super::resemblance::TRACE_HZ;
 use crate::dsp::Samples;
@@ -28,6 +29,8 @@ pub(super) struct Trial {
     /// Of the minutes' frames, how many keep every rule as they were heard, and how many do not.
     sound: usize,
     broken: usize,
+    /// How many of the sound frames are also another station's, if its parities are disregarded.
+    shared: usize,
     /// There is no time, because clear frames break a rule.
     pub has_fault: bool,
 }
@@ -42,6 +45,11 @@ fn guarded_bits(station: Station) -> usize {
     text.match_indices(['0', '1']).filter(is_guarded).count()
 }
 
+/// Whether a station's frame would name a time as another station's, sent with any parity.
+fn is_shared(station: Station, symbols: &str) -> bool {
+    Station::all().any(|other| other != station && parity::mended(other, symbols).is_some())
+}
+
 impl Trial {
     pub fn untried(standing: Standing) -> Self {
         Self {
@@ -51,6 +59,7 @@ impl Trial {
             frames: 0.0,
             sound: 0,
             broken: 0,
+            shared: 0,
             has_fault: false,
         }
     }
@@ -66,7 +75,10 @@ impl Trial {
                 Event::Minute(minute) if minute.basis != Basis::Holdover => {
                     trial.minutes += if minute.basis == Basis::Confirmed { 1.0 } else { 0.25 };
                     match minute.station.decode(&minute.symbols, Some(minute.local.year())) {
-                        Ok(_) => trial.sound += 1,
+                        Ok(_) => {
+                            trial.sound += 1;
+                            trial.shared += usize::from(is_shared(minute.station, &minute.symbols));
+                        }
                         Err(Refusal::Missing { .. }) => {}
                         Err(_) => trial.broken += 1,
                     }
@@ -104,13 +116,16 @@ impl Trial {
     /// Whether the log is this one's station and not the other's, beyond doubt.
     pub fn prevails(&self, other: &Self) -> bool {
         let is_stricter = self.station.map(guarded_bits) > other.station.map(guarded_bits);
-        let assumes_less = self.standing < other.standing;
         if self.keeps_rules() && self.sound > other.sound {
-            self.is_conclusive() || is_stricter || assumes_less
-        } else if other.keeps_rules() {
-            is_stricter && assumes_less && self.sound == other.sound
+            // An emulator of the other station with wrong parity could have sent shared frames.
+            let is_plainer = self.standing < other.standing && self.shared < self.sound;
+            self.is_conclusive() || is_stricter || is_plainer
         } else {
-            is_stricter && self.standing <= other.standing
+            let both_give_times = self.minutes > 0.0 && other.minutes > 0.0 && other.broken == 0;
+            is_stricter
+                && self.standing <= other.standing
+                && !other.keeps_rules()
+                && !both_give_times
         }
     }
 }

@@ -4,7 +4,7 @@ use zip::CompressionMethod::Deflated;
 
 use super::build::{utf16, zip};
 use super::{Folder, MINUTES, assert_minutes, signal, summary};
-use crate::support::{assert_says, events, number};
+use crate::support::{assert_says, events, number, refuse, succeed};
 
 /// Whether DCF77 is at full strength, in each millisecond.
 fn keying() -> Vec<bool> {
@@ -116,4 +116,29 @@ fn a_module_that_cuts_60_ms_off_each_pulse() {
     let edges = edges(&keying());
     let pulse = |it: &[(u64, u8)]| format!("{},1\n{},0\n", it[0].0, it[1].0 - 60);
     assert_log("narrow.csv", edges.chunks_exact(2).map(pulse).collect::<String>(), "");
+}
+
+#[test]
+fn our_own_results_are_refused_as_such() {
+    let folder = Folder::new();
+    let rows = edges(&keying()).into_iter().map(|(ms, level)| format!("{ms},{level}\n"));
+    folder.write("edges.csv", rows.collect::<String>());
+    let printed = |words: &str| succeed(&mut folder.longwave(words)).stdout;
+    folder.write("a.jsonl", printed("decode --json --seconds edges.csv"));
+    folder.write("frame.json", printed("frame --json dcf77 2024-03-01T12:00Z"));
+    folder.write("a.csv", printed("decode --csv --seconds edges.csv"));
+    folder.write("tone.f32", bytemuck::cast_slice(&super::clean_audio()));
+    printed("decode tone.f32 --rate 2k --phase-log phase.log");
+    for (name, cause) in [("a.jsonl", "own JSON"), ("frame.json", "own JSON"), ("a.csv", "own CSV")]
+    {
+        refuse(&mut folder.longwave(&format!("decode {name}")), &[name, cause]);
+        refuse(&mut folder.longwave(&format!("plot {name} -o a.svg")), &[name, cause]);
+    }
+    refuse(&mut folder.longwave("decode phase.log"), &["a phase log", "longwave plot"]);
+}
+
+#[test]
+fn a_logger_may_write_json() {
+    let line = |(ms, level)| format!("{{\"type\":\"edge\",\"ms\":{ms},\"level\":{level}}}\n");
+    assert_log("edges.jsonl", edges(&keying()).into_iter().map(line).collect::<String>(), "");
 }

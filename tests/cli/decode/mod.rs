@@ -7,6 +7,7 @@ mod build;
 mod damage;
 mod diagnosis;
 mod forms;
+mod frames;
 #[cfg(target_os = "linux")]
 mod in_place;
 mod logs;

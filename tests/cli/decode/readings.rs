@@ -106,6 +106,31 @@ fn frames_that_are_valid_for_two_stations_need_a_flag() {
 }
 
 #[test]
+fn an_emulator_with_bad_parity_is_not_taken_for_the_other_station() {
+    // With the minute's parity inverted, 12:03, 12:05 and 12:06 JST are valid frames of WWVB.
+    for (start, seconds) in [("2026-01-21T03:04:55Z", 130), ("2026-01-21T03:02:55Z", 70)] {
+        let text = pauses(&flipped(pulses("jjy", start, seconds, ""), 37, 1300));
+        refuse(&mut saved(&text).longwave("decode a.txt"), &["WWVB", "--columns pause for JJY"]);
+    }
+}
+
+#[test]
+fn widths_that_are_also_the_pauses_of_the_other_station_need_a_flag() {
+    let start = "2026-01-21T03:06:55Z";
+    let text = widths(&pulses("jjy", start, 130, ""));
+    refuse(&mut saved(&text).longwave("decode a.txt"), &["WWVB", "--columns width for JJY"]);
+    assert_true(&text, "--columns width", "jjy", start, 2);
+}
+
+#[test]
+fn a_short_list_that_only_one_station_could_send_needs_no_flag() {
+    for station in ["jjy", "wwvb"] {
+        let start = "2026-01-21T04:06:55Z";
+        assert_true(&widths(&pulses(station, start, 130, "")), "", station, start, 2);
+    }
+}
+
+#[test]
 fn stamps_place_the_minutes_after_a_dropout() {
     let mut pulses = pulses("jjy", START, 320, "");
     pulses.drain(130..150);
