@@ -12,7 +12,7 @@ use super::steps::{Boxes, Step, Steps};
 use super::trial::Trial;
 use crate::error::{Error, Result};
 
-/// How much of the opening is played.
+/// How much of the opening is played at a time.
 const MOST_S: f64 = 900.0;
 /// Less than this shows no rhythm.
 const LEAST_S: f64 = 8.0;
@@ -33,6 +33,8 @@ pub(super) struct Choice {
     pub is_convincing: bool,
     /// More lines would not change it.
     pub is_settled: bool,
+    /// It gave a minute in a trial, or its lines spell out a valid frame.
+    gives_time: bool,
     /// A reading that fits as well, where no frame told the two apart.
     pub rival: Option<Columns>,
     /// Why it must not be played without a flag.
@@ -46,6 +48,8 @@ struct Played {
     /// The same with its dropouts at full length, which keeps the frames after them in step.
     heard: Vec<f32>,
     rhythm: f64,
+    /// How many lines were left over.
+    unplayed: usize,
 }
 
 impl Played {
@@ -83,7 +87,7 @@ impl Played {
         let trace: Vec<f64> = boxes.levels.iter().map(|&level| level.into()).collect();
         let is_long = trace.len() as f64 >= LEAST_S * TRACE_HZ;
         let rhythm = resemblance::score(&trace).filter(|_| is_long).unwrap_or(-1.0);
-        Self { reading, levels: boxes.levels, heard: heard.levels, rhythm }
+        Self { reading, levels: boxes.levels, heard: heard.levels, rhythm, unplayed: lines.len() }
     }
 
     fn is_assumed(&self) -> bool {
@@ -114,7 +118,8 @@ impl Played {
     fn chosen(self, is_settled: bool, rival: Option<Columns>) -> Choice {
         let is_settled = is_settled || self.length_s() >= PATIENCE_S;
         let is_convincing = self.rhythm > CONVINCING;
-        Choice { is_convincing, reading: self.reading, is_settled, rival, refusal: None }
+        let reading = self.reading;
+        Choice { is_convincing, reading, is_settled, gives_time: false, rival, refusal: None }
     }
 }
 
@@ -122,7 +127,14 @@ pub(super) fn choose(lines: &[Line], hints: Hints) -> Result<Choice> {
     let likeliest = match Reading::likeliest(lines, hints) {
         Ok(reading) if reading.has_valid_frames() => {
             let (rival, refusal) = (None, None);
-            return Ok(Choice { reading, is_convincing: true, is_settled: true, rival, refusal });
+            return Ok(Choice {
+                reading,
+                is_convincing: true,
+                is_settled: true,
+                gives_time: true,
+                rival,
+                refusal,
+            });
         }
         likeliest => likeliest,
     };
@@ -147,7 +159,7 @@ pub(super) fn choose(lines: &[Line], hints: Hints) -> Result<Choice> {
         all.retain(|played| played.rhythm > CONVINCING);
         let mut all = likelier_first(all, lines);
         all.truncate(MOST_TRIALS);
-        let choice = by_frames(all);
+        let choice = by_first_frames(all, lines);
         return Ok(Choice { is_settled: choice.is_settled && !is_early, ..choice });
     }
     let best = all.into_iter().rev().max_by(|a, b| a.rhythm.total_cmp(&b.rhythm));
@@ -204,7 +216,28 @@ fn best(trials: &[Trial], is_among: impl Fn(&Trial) -> bool) -> Option<usize> {
     among().find(|&n| is_good(trials[n])).or_else(|| among().next())
 }
 
-/// The reading that the frames bear out.
+/// The reading that the frames bear out, in the first stretch of the lines that has any.
+fn by_first_frames(all: Vec<Played>, lines: &[Line]) -> Choice {
+    let unplayed = |all: &[Played]| {
+        let paced = all.iter().filter(|it| it.reading.pace != Pace::Unknown);
+        paced.map(|it| it.unplayed).max().unwrap_or(0)
+    };
+    let readings: Vec<Reading> = all.iter().map(|it| it.reading.clone()).collect();
+    let mut left = unplayed(&all);
+    let first = by_frames(all);
+    while first.rival.is_some() && left > 0 {
+        let rest = &lines[lines.len() - left..];
+        let all: Vec<Played> = readings.iter().map(|it| Played::new(it.clone(), rest)).collect();
+        left = unplayed(&all);
+        let later = by_frames(all);
+        if later.gives_time || later.refusal.is_some() {
+            return later;
+        }
+    }
+    first
+}
+
+/// The reading that the frames of one stretch bear out.
 fn by_frames(mut all: Vec<Played>) -> Choice {
     if all.len() == 1 {
         return all.remove(0).chosen(true, None);
@@ -229,7 +262,8 @@ fn by_frames(mut all: Vec<Played>) -> Choice {
     let mut rivals = all.iter().filter_map(|other| other.reading.columns);
     let rival = rivals.find(|&it| Some(it) != winner.reading.columns);
     let is_open = trial.minutes == 0.0 && winner.length_s() >= FRAME_S;
-    winner.chosen(all.is_empty() || trial.minutes >= 1.0, rival.filter(|_| is_open))
+    let choice = winner.chosen(all.is_empty() || trial.minutes >= 1.0, rival.filter(|_| is_open));
+    Choice { gives_time: trial.minutes > 0.0, ..choice }
 }
 
 fn dispute(two: [(&Reading, &Trial); 2]) -> Error {

@@ -12,6 +12,8 @@ use crate::station::{Refusal, Role, Station, UtcMinute};
 
 /// Lines that are looked at to tell the station.
 const MOST_LINES: usize = 200;
+/// A damaged frame keeps more than this [`likeness`], and a heading does not.
+const DAMAGED_LIKENESS: f64 = 0.8;
 /// The carrier for a station that keys only its phase: a quarter of the rate of the samples.
 pub(super) const TONE_HZ: f64 = RATE_HZ / 4.0;
 
@@ -82,6 +84,11 @@ fn frame(station: Station, line: &str) -> Option<(String, bool)> {
     };
     let all = stretches(line).into_iter().filter_map(|it| spelled(station, &it)).map(judged);
     all.min_by_key(|(_, is_valid)| !is_valid)
+}
+
+/// A row of levels changes twice, and a frame about twenty times.
+fn varies_like_a_frame(text: &str) -> bool {
+    (10..45).contains(&text.as_bytes().chunk_by(|a, b| a == b).count())
 }
 
 /// The share of a station's fixed symbols that a frame has, counting each kind of symbol alike.
@@ -169,11 +176,9 @@ impl Frames {
         let judged = |station: Station| {
             let frames: Vec<_> = lines.iter().filter_map(|line| frame(station, line)).collect();
             let whole = || frames.iter().map(|it| &it.0).filter(|text| text.len() > 20);
-            // A row of levels changes twice, and a frame a score of times.
-            let changes = |text: &String| text.as_bytes().chunk_by(|a, b| a == b).count();
             let valid = frames.iter().filter(|it| it.1).count();
             let are_frames = 4 * valid > frames.len()
-                || share(whole().map(|text| (10..45).contains(&changes(text)))) > 0.9;
+                || share(whole().map(|text| varies_like_a_frame(text))) > 0.9;
             let likeness = whole().map(|text| likeness(station, text)).sum::<f64>();
             // Some of another station's frames may be valid by chance, but the rest give it away.
             let is_alien = |text: &String| {
@@ -208,9 +213,13 @@ impl Frames {
             };
         }
         let Some(text) = self.halves.joined(text) else { return };
-        // A ruler or a legend above the frames may be made of the same characters.
-        let is_data = |frame: &(String, bool)| {
-            frame.1 || (self.has_begun || !self.is_borne_out) && frame.0.contains('1')
+        let is_data = |(symbols, is_valid): &(String, bool)| {
+            // A ruler or a legend above the frames may be made of the same characters.
+            let is_in_place = self.has_begun
+                || !self.is_borne_out
+                || varies_like_a_frame(symbols)
+                    && likeness(self.station, symbols) > DAMAGED_LIKENESS;
+            *is_valid || is_in_place && symbols.contains('1')
         };
         match frame(self.station, &text).filter(is_data) {
             Some((symbols, _)) => self.push(line, symbols, steps),

@@ -220,9 +220,12 @@ fn lead_in(cadence: &Cadence, rows_s: &[f64], steps: &mut Steps) {
     let first = 2 * rows - rows_s.len() % rows;
     let opening_s = &rows_s[..rows_s.len().min(OPENING_ROWS)];
     let slips = (0..=MOST_SLIPS).flat_map(|count| [(count, 0), (0, count)]);
+    let misfits =
+        |&(lost, added): &(usize, usize)| misfits(cadence, opening_s, first + added - lost);
+    // In noise some slip always fits best, so it must also put the markers in their places.
     let (lost, added) = slips
-        .filter(|slip| cadence.is_self_evident() && slip.1 <= rows_s.len())
-        .min_by_key(|(lost, added)| misfits(cadence, opening_s, first + added - lost))
+        .filter(|slip| cadence.is_self_evident() && slip.1 <= rows_s.len() && misfits(slip) <= 1)
+        .min_by_key(misfits)
         .unwrap_or_default();
     steps.pulse(0.0, lost as f64);
     play_checked(cadence, &rows_s[added..], first + added, steps);

@@ -99,3 +99,13 @@ fn a_damaged_frame_that_is_still_valid_is_no_gap() {
         }
     }
 }
+
+#[test]
+fn an_invalid_first_frame_keeps_its_place() {
+    let sent = [0, 1, 2, 3];
+    for (station, second) in [("jjy", 18), ("dcf77", 29)] {
+        let mut lines = frames(station, &sent);
+        flip(&mut lines[0], second);
+        assert!(reported(station, &lines.join("\n"), &sent).0.ends_with(&[2, 3]), "{station}");
+    }
+}

@@ -131,6 +131,17 @@ fn a_short_list_that_only_one_station_could_send_needs_no_flag() {
 }
 
 #[test]
+fn frames_decide_the_reading_even_after_a_long_opening_without_any() {
+    // No call sign falls in this stretch, so each second has one pulse.
+    let start = "2026-01-21T03:16:55Z";
+    let mut pulses = pulses("jjy", start, 1680, "");
+    // For 1,380 s the seconds are regular, but their symbols spell nothing.
+    let noise = pulses.iter_mut().zip(0_usize..).take_while(|(pulse, _)| pulse[0] < 1_380_000);
+    noise.for_each(|(pulse, n)| pulse[1] = [800, 500, 800, 200, 800][n * n % 1009 % 5]);
+    assert_true(&pauses(&pulses), "", "jjy", start, 3);
+}
+
+#[test]
 fn stamps_place_the_minutes_after_a_dropout() {
     let mut pulses = pulses("jjy", START, 320, "");
     pulses.drain(130..150);
