@@ -144,6 +144,11 @@ pub(crate) fn discard_all_drafts() {
 }
 
 impl OutputFile {
+    /// Removes everything after the first `bytes` bytes.
+    pub fn truncate(&self, bytes: u64) -> io::Result<()> {
+        self.file.set_len(bytes)
+    }
+
     /// Appends bytes.
     pub fn put(&mut self, bytes: &[u8]) -> Result<()> {
         self.write_all(bytes).map_err(|cause| write_error(&self.name, cause))

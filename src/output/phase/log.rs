@@ -34,6 +34,8 @@ impl LogFile {
 pub(crate) struct PhaseLog {
     file: OutputFile,
     path: PathBuf,
+    /// The length of the file up to the end of its last complete line.
+    complete_bytes: u64,
     /// What stands for a second without a phase.
     gap: &'static str,
     series: Series,
@@ -55,6 +57,7 @@ impl PhaseLog {
         let mut log = Self {
             file: drafts.create(path, place.overwrite)?,
             path: path.to_owned(),
+            complete_bytes: 0,
             gap: if is_for_stable32(path) { "0" } else { "nan" },
             series: Series::default(),
             has_heading: false,
@@ -111,10 +114,17 @@ impl PhaseLog {
     }
 
     /// One write for each second, so that the file is whole whenever another program reads it.
+    ///
+    /// A full disk may accept only part of the text. That part is removed, because a number that
+    /// has lost its exponent is still a number to other programs. The log ends at its first error.
     fn write(&mut self, text: &str) -> Result<()> {
-        self.file
-            .write_all(text.as_bytes())
-            .map_err(|cause| capture::write_error(&self.path, cause))
+        if let Err(cause) = self.file.write_all(text.as_bytes()) {
+            // A pipe or a device cannot be truncated, and the first error is the one to report.
+            let _ = self.file.truncate(self.complete_bytes);
+            return Err(capture::write_error(&self.path, cause));
+        }
+        self.complete_bytes += text.len() as u64;
+        Ok(())
     }
 }
 

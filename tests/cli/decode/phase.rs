@@ -1,6 +1,7 @@
 //! `--one-clock`, `--phase-log`, and the plot of a log.
 
 use std::f64::consts::TAU;
+use std::process::Command;
 
 use longwave::{Broadcast, Complex32};
 use rand::rngs::Xoshiro256PlusPlus;
@@ -183,6 +184,22 @@ fn the_shared_torn_log_has_the_deviation_of_its_whole_lines() {
 fn no_term_reaches_from_one_log_into_another_that_was_joined_to_it() {
     let joined = alternating_log(0.0) + &alternating_log(5e-6);
     assert_eq!(deviation_at_1_s(joined), (ALTERNATING_DEVIATION, 56));
+}
+
+#[test]
+fn a_live_log_that_fills_the_disk_ends_with_a_whole_line() {
+    let folder = Folder::new();
+    folder.write("a.cf32", radio(0.0));
+    let input = || std::fs::File::open(folder.path().join("a.cf32")).unwrap();
+    succeed(folder.longwave(&format!("listen - {RAW} --phase-log whole.log")).stdin(input()));
+    // With SIGXFSZ ignored, a write that crosses the size limit is cut short as on a full disk.
+    let script = format!("trap '' XFSZ; ulimit -f 2; exec \"$0\" listen - {RAW} \"$@\"");
+    let mut limited = Command::new("sh");
+    limited.args(["-c", &script, env!("CARGO_BIN_EXE_longwave"), "--phase-log", "cut.log"]);
+    refuse(limited.stdin(input()).current_dir(folder.path()), &["cannot write cut.log"]);
+    let cut = folder.read("cut.log");
+    assert!(values(&cut).len() > 20 && cut.ends_with(b"\n"), "{}", text(&cut));
+    assert!(folder.read("whole.log").starts_with(&cut));
 }
 
 #[test]
