@@ -189,7 +189,11 @@ pub(super) fn sigmf_metadata(path: &Path) -> Option<PathBuf> {
         sigmf::ARCHIVE => {
             super::write::left_unpacked(path).unwrap_or_else(|| sigmf::sibling(path, sigmf::META))
         }
-        _ => format!("{}.{}", path.display(), sigmf::META).into(),
+        _ => {
+            let mut name = path.as_os_str().to_owned();
+            name.push(format!(".{}", sigmf::META));
+            name.into()
+        }
     };
     meta_path.exists().then_some(meta_path)
 }

@@ -87,7 +87,7 @@ impl Label {
 
 /// A file's folder, and its name without the digits.
 fn pattern(path: &Path) -> Option<(&Path, String)> {
-    let name = path.file_name()?.to_string_lossy();
+    let name = super::path_text(Path::new(path.file_name()?));
     let parts: Vec<&str> =
         name.split(|c: char| c.is_ascii_digit()).filter(|it| !it.is_empty()).collect();
     Some((path.parent()?, parts.join("/")))

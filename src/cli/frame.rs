@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::output::console;
 use crate::output::report::explanation::Explanation;
 use crate::output::report::json;
-use crate::station::{Decoded, Station, UtcMinute};
+use crate::station::{Decoded, Refusal, Station, UtcMinute};
 
 /// Explain a minute's symbols, field by field
 #[derive(clap::Args)]
@@ -26,7 +26,7 @@ pub(super) struct Args {
     #[arg(hide = true)]
     more: Vec<String>,
 
-    /// The year of a pasted frame that has none, as JJY's call-sign frames [default: this year]
+    /// The year of a pasted frame that has none, as JJY's call-sign frames
     #[arg(long, help_heading = "Symbols", value_parser = clap::value_parser!(i32).range(1990..=2089))]
     year: Option<i32>,
 
@@ -48,7 +48,7 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     let read = match input.trim() {
         "" | "now" => from_time(station, Utc::now()),
         time if time.contains(':') => parse_time(time).and_then(|time| from_time(station, time)),
-        symbols => from_symbols(station, symbols, args.year.unwrap_or(Utc::now().year())),
+        symbols => from_symbols(station, symbols, args.year),
     };
     let said = match (&read, args.json) {
         (Ok(frame), true) => Some(frame.json().to_string()),
@@ -79,7 +79,7 @@ fn from_time(station: Station, time: DateTime<Utc>) -> Result<Explanation> {
     Ok(Explanation { station, symbols: frame.text(), phase: frame.phase_text(), decoded })
 }
 
-fn from_symbols(station: Station, pasted: &str, year: i32) -> Result<Explanation> {
+fn from_symbols(station: Station, pasted: &str, year: Option<i32>) -> Result<Explanation> {
     let read = |station: Station| with_last_second(station, pasted, year);
     match read(station) {
         Ok((symbols, decoded)) => Ok(Explanation { station, symbols, phase: None, decoded }),
@@ -93,14 +93,21 @@ fn from_symbols(station: Station, pasted: &str, year: i32) -> Result<Explanation
 }
 
 /// Reads pasted symbols. People leave out a last second that has no pulse.
-fn with_last_second(station: Station, pasted: &str, year: i32) -> Result<(String, Decoded)> {
+fn with_last_second(
+    station: Station,
+    pasted: &str,
+    year: Option<i32>,
+) -> Result<(String, Decoded)> {
     let symbols: String = pasted.split_whitespace().collect();
-    let read = |symbols: String| station.decode(&symbols, Some(year)).map(|read| (symbols, read));
+    let read = |symbols: String| station.decode(&symbols, year).map(|read| (symbols, read));
     let decoded = match symbols.chars().count() {
         59 => read(symbols.clone() + "?").or_else(|refusal| read(symbols).map_err(|_| refusal)),
         // A minute with a leap second has 61.
         60 => read(symbols.clone()).or_else(|refusal| read(symbols + "?").map_err(|_| refusal)),
         _ => read(symbols),
     };
-    decoded.map_err(|refusal| Error::new(format!("not a frame of {station}: {refusal}")))
+    decoded.map_err(|refusal| match refusal {
+        Refusal::NoYear => Error::new("a call-sign frame has no year; give it with --year"),
+        _ => Error::new(format!("not a frame of {station}: {refusal}")),
+    })
 }
