@@ -46,8 +46,8 @@ pub use dsp::{Samples, SettingError};
 pub use num_complex::Complex32;
 #[doc(inline)]
 pub use receive::{
-    Basis, Cause, Config, ConfigError, Detector, Event, Minute, Phase, Receiver, Scope, Second,
-    State, Status, Summary, Timebase, Warning,
+    Basis, Cause, Config, ConfigError, Detector, Event, Minute, Phase, Receiver, Rejection, Scope,
+    Second, State, Status, Summary, Timebase, Trace, TraceStage, Warning,
 };
 #[doc(inline)]
 pub use station::{Decoded, Leap, Notices, Refusal, Station};

@@ -38,6 +38,8 @@ pub struct Config {
     pub live: bool,
     /// Also give [`Event::Scope`](crate::Event::Scope).
     pub scope: bool,
+    /// Also give [`Event::Trace`](crate::Event::Trace).
+    pub trace: bool,
     /// Narrows a station that has several carriers to the one at this radio frequency.
     pub radio_hz: Option<f64>,
     /// One oscillator is behind both tuning and sampling, so the carrier measures the sample
@@ -74,6 +76,7 @@ impl Config {
             detector: Detector::Auto,
             live: false,
             scope: false,
+            trace: false,
             radio_hz: None,
             one_clock: false,
         }

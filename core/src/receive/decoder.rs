@@ -6,11 +6,11 @@
 use super::band::{Band, ChannelId, ChannelKind, InputHealth};
 use super::config::Config;
 use super::demodulator::Demodulator;
-use super::detect::Kind;
+use super::detect::DetectorKind;
 use super::diagnosis::Diagnosis;
 use super::event::{Basis, Event, State, Status, Summary, Warning};
-use super::lock::Occasion;
 use super::track::Track;
+use super::validation::Occasion;
 use super::warnings::Warnings;
 use crate::station::Station;
 
@@ -74,7 +74,7 @@ impl Decoder {
             }
             Band::Turn(id, knots) => {
                 if let Some(i) = self.position(id) {
-                    self.channels[i].front.turning.extend(&knots);
+                    self.channels[i].front.note_tuner_phase(&knots);
                 }
             }
             Band::Close(id) => {
@@ -255,9 +255,10 @@ impl Decoder {
     /// Since when a matched track that has the time has followed a station.
     fn followed_since_s(&self, station: Station) -> f64 {
         let tracks = self.channels.iter().flat_map(|channel| &channel.tracks);
-        let own =
-            tracks.filter(|it| (it.station, it.kind) == (station, Kind::Matched) && it.is_locked());
-        own.filter_map(|it| Some(it.reader.window().records.first()?.start_s))
+        let own = tracks.filter(|it| {
+            (it.station, it.kind) == (station, DetectorKind::Matched) && it.is_locked()
+        });
+        own.filter_map(|it| Some(it.reader.window().symbols.first()?.start_s))
             .fold(f64::MAX, f64::min)
     }
 

@@ -4,11 +4,12 @@ use num_complex::Complex32;
 
 use super::band::{ChannelKind, Tuning};
 use super::config::{Config, Detector};
-use super::detect::{CELLS, Carrier, Disturbances, Find, Front, Kind, find_matched, find_slicer};
+use super::detect::{Acquisition, Carrier, DetectorKind, acquire_matched, acquire_slicer};
 use super::dial::Dial;
 use super::event::Scope;
-use super::lock::{Occasion, Opening};
+use super::front::{CELLS, Disturbances, FrontEnd};
 use super::track::{Track, catch_up, compete};
+use super::validation::{Occasion, Opening};
 use crate::station::Station;
 
 /// With no signal in hand: how many seconds are searched, and how often. A strong signal is found
@@ -31,7 +32,7 @@ pub(super) struct Demodulator {
     stations: Vec<Station>,
     detector: Detector,
     live: bool,
-    pub front: Front,
+    pub front: FrontEnd,
     block: Vec<Complex32>,
     pub tracks: Vec<Track>,
     /// Tracks that have ended, until their last events are collected.
@@ -55,8 +56,7 @@ impl Demodulator {
         let stations = config.stations();
         let detector =
             if tuning.kind == ChannelKind::Level { Detector::Slicer } else { config.detector };
-        let mut front = Front::new(&tuning, detector != Detector::Slicer);
-        front.dial = Dial::new(config, tuning);
+        let front = FrontEnd::new(&tuning, Dial::new(config, tuning), detector != Detector::Slicer);
         Self {
             tuning,
             stations,
@@ -150,7 +150,13 @@ impl Demodulator {
                 .any(|span| self.search(span, true));
         } else if !self.is_settled() && self.puts_off_slicer() {
             let from_s = self.from_s.max(self.front.start_s());
-            let finds = find_slicer(&self.front, &self.stations, from_s, false);
+            let finds = acquire_slicer(
+                &self.front,
+                &self.stations,
+                from_s,
+                false,
+                &mut crate::receive::trace::Tracer::new(false),
+            );
             finds.into_iter().for_each(|find| self.adopt(find, from_s, false));
         }
         catch_up(&mut self.tracks, &self.front, if occasion == Occasion::End { 0.1 } else { 0.0 });
@@ -190,13 +196,13 @@ impl Demodulator {
             series.between(from_s, from_s + 1.0).1.to_vec()
         };
         let (offset_s, envelope) = self.front.envelope.between(from_s, from_s + 1.0);
-        let tracked = track.and_then(|track| track.reader.window().records.last()?.cn0_hz);
+        let tracked = track.and_then(|track| track.reader.window().symbols.last()?.cn0_hz);
         let dbhz =
             |hz: Option<f32>| hz.filter(|&hz| hz > 0.0).map(|hz| 10.0 * f64::from(hz).log10());
         // The threshold makes pulses of noise too, so a weak carrier is measured by its line.
         let sliced = || dbhz(self.front.cn0_hz(from_s)).filter(|&it| it > SLICED_DBHZ);
         let line = || self.carrier.map(|carrier| carrier.cn0_dbhz());
-        let is_matched = track.is_some_and(|track| track.kind == Kind::Matched);
+        let is_matched = track.is_some_and(|track| track.kind == DetectorKind::Matched);
         let offset_hz = self.carrier_hz(track).map(|hz| hz - self.tuning.carrier_hz);
         (envelope.len() == CELLS).then(|| Scope {
             offset_s,
@@ -216,11 +222,12 @@ impl Demodulator {
             winners.map(|track| (track.station, track.kind, track.proven)).collect();
         let now_s = self.front.end_s();
         let pointless = |track: &mut Track| {
-            let beaten =
-                |&(station, kind, proven): &(Station, Kind, bool)| match station == track.station {
-                    true => kind == Kind::Matched && track.kind != kind && proven,
-                    false => !(track.is_locked() && track.is_sound()),
-                };
+            let beaten = |&(station, kind, proven): &(Station, DetectorKind, bool)| match station
+                == track.station
+            {
+                true => kind == DetectorKind::Matched && track.kind != kind && proven,
+                false => !(track.is_locked() && track.is_sound()),
+            };
             let given_up = !track.is_locked()
                 && !track.is_sound()
                 && now_s - track.sound_until_s > PATIENCE_S + 4.0 * track.heard.min(800) as f64;
@@ -244,7 +251,7 @@ impl Demodulator {
             return false;
         }
         let is_sliced = |station: Station| {
-            let slices = |track: &Track| track.kind != Kind::Matched && track.is_sound();
+            let slices = |track: &Track| track.kind != DetectorKind::Matched && track.is_sound();
             !station.keys_amplitude()
                 || self.tracks.iter().any(|track| track.station == station && slices(track))
         };
@@ -257,7 +264,12 @@ impl Demodulator {
         if carrier && (self.detector != Detector::Slicer || span_s < 100.0) {
             let stations = if self.detector == Detector::Slicer { &[] } else { &self.stations[..] };
             let strongest;
-            (finds, strongest) = find_matched(&self.front, stations, from_s);
+            (finds, strongest) = acquire_matched(
+                &self.front,
+                stations,
+                from_s,
+                &mut crate::receive::trace::Tracer::new(false),
+            );
             self.carrier = strongest.or(self.carrier.filter(|_| span_s < 100.0));
         }
         let mut found = !finds.is_empty();
@@ -271,7 +283,13 @@ impl Demodulator {
             Detector::Matched => span_s < 200.0 && self.front.end_s() - self.from_s > FALLBACK_S,
         };
         if slices {
-            let finds = find_slicer(&self.front, &self.stations, from_s, !carrier);
+            let finds = acquire_slicer(
+                &self.front,
+                &self.stations,
+                from_s,
+                !carrier,
+                &mut crate::receive::trace::Tracer::new(false),
+            );
             found |= !finds.is_empty();
             finds.into_iter().for_each(|find| self.adopt(find, replay_s, last_chance));
         }
@@ -280,13 +298,13 @@ impl Demodulator {
 
     /// Whether the slicer can wait to see if it is needed, since it loses nothing by reading later.
     fn puts_off_slicer(&self) -> bool {
-        let is_matched = |track: &Track| track.kind == Kind::Matched && track.is_sound();
+        let is_matched = |track: &Track| track.kind == DetectorKind::Matched && track.is_sound();
         (self.detector, self.live) == (Detector::Auto, false)
             && self.front.end_s() - self.from_s < FALLBACK_S
             && self.tracks.iter().any(is_matched)
     }
 
-    fn adopt(&mut self, find: Find, from_s: f64, last_chance: bool) {
+    fn adopt(&mut self, find: Acquisition, from_s: f64, last_chance: bool) {
         let same = |track: &Track| (track.station, track.kind) == (find.station, find.kind);
         match self.tracks.iter().position(same) {
             Some(i) if self.tracks[i].is_sound() && self.tracks[i].has_carrier_of(&find) => return,

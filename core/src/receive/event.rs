@@ -5,7 +5,8 @@
 
 use chrono::{DateTime, FixedOffset, Utc};
 
-use super::diagnosis::Cause;
+use super::cause::Cause;
+use super::trace::Trace;
 use crate::station::{Leap, Notices, Station};
 
 /// One report from a [`Receiver`](crate::Receiver).
@@ -22,6 +23,8 @@ pub enum Event {
     Warning(Warning),
     /// A second of the envelope, for display.
     Scope(Scope),
+    /// One decision of the receiver. Given only with [`Config::trace`](crate::Config::trace).
+    Trace(Trace),
     /// The outcome, at the end: one for each station that gave a time, or one that says why none did.
     Summary(Summary),
 }

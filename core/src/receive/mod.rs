@@ -1,6 +1,7 @@
 //! From samples to events: the tuner finds and narrows carriers, the decoder reads them.
 
 mod band;
+mod cause;
 pub mod channels;
 pub mod classic;
 mod config;
@@ -10,24 +11,27 @@ mod detect;
 mod diagnosis;
 mod dial;
 mod event;
-mod evidence;
-mod foresight;
-mod lock;
+mod front;
 mod reader;
 mod receiver;
 mod search;
+mod smoothing;
+mod soft;
+mod timing;
+mod trace;
 mod track;
 pub mod tuner;
-mod vernier;
+mod validation;
 mod warnings;
 pub mod workloads;
 
 pub use band::{Band, ChannelId, ChannelKind, InputHealth, Tuning};
+pub use cause::Cause;
 pub use config::{Config, ConfigError, Detector};
 pub use decoder::Decoder;
-pub use diagnosis::Cause;
 pub use event::{
     Basis, Event, Minute, Phase, Scope, Second, State, Status, Summary, Timebase, Warning,
 };
 pub use receiver::Receiver;
+pub use trace::{Rejection, Trace, TraceStage};
 pub use tuner::Tuner;

@@ -2,12 +2,11 @@
 
 use chrono::TimeDelta;
 
-use super::detect::Kind;
+use super::detect::DetectorKind;
 use super::event::{Basis, Event, Minute, Second, State};
-use super::evidence::{Alphabet, Record, States, Window};
-use super::foresight::Foresight;
-use super::lock::{LONGEST_WAIT, Lock, MOST_UNCERTAINTY_S, Occasion, Opening, Settled};
-use super::search::{self, MOST_FRAMES, Search};
+use super::search::{self, MAX_FRAMES, Predictor, Search};
+use super::soft::{Alphabet, SoftSymbol, States, Window};
+use super::validation::{LONGEST_WAIT, Lock, MOST_UNCERTAINTY_S, Occasion, Opening, Settled};
 use crate::station::{Leap, MINUTES_PER_DAY, Station, UtcMinute};
 
 /// A frame is taken to have ended here when its place in the minute has this many nats of sync.
@@ -27,18 +26,19 @@ const CAUGHT_UP_AFTER: i64 = 20;
 
 pub(super) struct Reader {
     station: Station,
-    detector: Kind,
+    detector: DetectorKind,
     live: bool,
     opening: Opening,
     first: i64,
-    records: Vec<Record>,
+    records: Vec<SoftSymbol>,
     /// A second, by the input's clock.
     period_s: f64,
     /// For each place in the minute, how well frames that end there have fitted.
     sync: [f32; 60],
-    pub search: Search,
+    search: Search,
+    pub outdone: f32,
     pub lock: Option<Lock>,
-    foresight: Foresight,
+    foresight: Predictor,
     /// Seconds and minutes before these have been dealt with.
     next_second: i64,
     next_minute_from: i64,
@@ -50,7 +50,7 @@ pub(super) struct Reader {
 }
 
 impl Reader {
-    pub fn new(station: Station, detector: Kind, live: bool, opening: Opening) -> Self {
+    pub fn new(station: Station, detector: DetectorKind, live: bool, opening: Opening) -> Self {
         Self {
             station,
             detector,
@@ -62,7 +62,8 @@ impl Reader {
             sync: [0.0; 60],
             search: Search::default(),
             lock: None,
-            foresight: Foresight::default(),
+            outdone: 0.0,
+            foresight: Predictor::default(),
             next_second: 0,
             next_minute_from: -60,
             leap: None,
@@ -73,7 +74,7 @@ impl Reader {
     }
 
     pub fn window(&self) -> Window<'_> {
-        Window { first: self.first, records: &self.records }
+        Window { first: self.first, symbols: &self.records }
     }
 
     /// How well the best place for frames has fitted, in nats.
@@ -88,17 +89,18 @@ impl Reader {
 
     /// The states that the next second should be in, where knowing them helps to time it.
     pub fn foresee(&mut self) -> Option<States> {
-        let window = Window { first: self.first, records: &self.records };
+        let window = Window { first: self.first, symbols: &self.records };
         self.foresight.next(&self.lock.as_ref()?.timeline, window)
     }
 
     /// Takes the next second. `phase_bits` are fresh log odds for the latest seconds' phase bits.
-    pub fn push(&mut self, record: Record, period_s: f64, phase_bits: &[f32]) {
+    pub fn push(&mut self, record: SoftSymbol, period_s: f64, phase_bits: &[f32]) {
         self.period_s = period_s;
         let alphabet = Alphabet::of(self.station);
-        self.records.push(Record { information: record.evidence.information(alphabet), ..record });
+        self.records
+            .push(SoftSymbol { information: record.likelihoods.information(alphabet), ..record });
         for (record, &odds) in self.records.iter_mut().rev().zip(phase_bits.iter().rev()) {
-            record.evidence = record.evidence.with_phase(alphabet, odds);
+            record.likelihoods = record.likelihoods.with_phase(alphabet, odds);
         }
         for i in self.records.len().saturating_sub(phase_bits.len().max(1))..self.records.len() {
             self.records[i].sync =
@@ -109,7 +111,7 @@ impl Reader {
         let place = &mut self.sync[second.rem_euclid(60) as usize];
         *place = (*place * 0.99 + self.records[self.records.len() - 1].sync).clamp(0.0, MOST_SYNC);
 
-        let window = Window { first: self.first, records: &self.records };
+        let window = Window { first: self.first, symbols: &self.records };
         let due = self.lock.as_mut().is_some_and(|lock| lock.follow(window));
         if self.takes_leap_second(due) || due {
             self.settle(Occasion::Frame);
@@ -129,7 +131,7 @@ impl Reader {
         let basis =
             self.lock.as_ref().filter(|_| self.live).and_then(|lock| lock.basis_now(self.window()));
         self.report_seconds(second + 1 - if self.live { 0 } else { wait }, basis);
-        if self.records.len() as i64 > 60 * (MOST_FRAMES + 10) {
+        if self.records.len() as i64 > 60 * (MAX_FRAMES + 10) {
             self.records.drain(..600);
             self.first += 600;
         }
@@ -163,7 +165,7 @@ impl Reader {
     /// Gives the lock the leap second that fits best, if it is in doubt or its test is `due`. Says
     /// whether that is a change.
     fn takes_leap_second(&mut self, due: bool) -> bool {
-        let window = Window { first: self.first, records: &self.records };
+        let window = Window { first: self.first, symbols: &self.records };
         self.lock.as_mut().filter(|lock| due || lock.is_shaken()).is_some_and(|lock| {
             let fitted = search::with_leap(lock.timeline, window);
             std::mem::replace(&mut lock.timeline, fitted) != fitted
@@ -175,9 +177,19 @@ impl Reader {
         if !self.wants_time() || self.records.len() < 20 {
             return false;
         }
-        let window = Window { first: self.first, records: &self.records };
+        let window = Window { first: self.first, symbols: &self.records };
         let known = self.lock.as_ref().map(|lock| &lock.timeline);
-        let Some(found) = self.search.run(self.station, window, known, last_chance) else {
+        let Some(found) = self.search.run(
+            search::Query {
+                station: self.station,
+                detector: self.detector.detector(),
+                window,
+                known,
+                is_final: last_chance,
+                other_station_nats_per_s: self.outdone,
+            },
+            &mut crate::receive::trace::Tracer::new(false),
+        ) else {
             return false;
         };
         self.settle(Occasion::Break);
@@ -202,7 +214,7 @@ impl Reader {
     }
 
     fn settle(&mut self, occasion: Occasion) {
-        let window = Window { first: self.first, records: &self.records };
+        let window = Window { first: self.first, symbols: &self.records };
         let Some(lock) = &mut self.lock else { return };
         let timeline = lock.timeline;
         for Settled { on_air, basis, seconds } in lock.settle(window, occasion) {
@@ -263,7 +275,7 @@ impl Reader {
     }
 
     /// Whether the clock was sure of a second, and has not since thought better of it.
-    fn is_well_placed(&self, second: i64, record: &Record) -> bool {
+    fn is_well_placed(&self, second: i64, record: &SoftSymbol) -> bool {
         let has_moved = |after: i64| {
             let later = (second + after).min(self.window().end() - 1);
             self.window().get(later).is_some_and(|then| {
@@ -278,7 +290,8 @@ impl Reader {
 
     fn symbol(&self, second: i64) -> char {
         let record = self.window().get(second).filter(|record| record.presence > 0.5);
-        let symbol = record.and_then(|record| record.evidence.symbol(Alphabet::of(self.station)));
+        let symbol =
+            record.and_then(|record| record.likelihoods.symbol(Alphabet::of(self.station)));
         symbol.map_or('?', |symbol| self.station.description().shapes[symbol].name)
     }
 

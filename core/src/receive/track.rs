@@ -1,11 +1,13 @@
 //! One guess at what a channel holds: a station, a detector, and where the seconds lie.
 
-use super::detect::{Coherent, Detect, Find, Front, Kind, Lesson, SecondClock, Timing};
+use super::detect::{Acquisition, Coherent, DetectorKind, SymbolDetector, TimingInput};
 use super::event::Summary;
-use super::evidence::{Alphabet, Fine, Record, SHIFTS};
-use super::lock::Opening;
+use super::front::FrontEnd;
 use super::reader::Reader;
-use super::vernier::Vernier;
+use super::smoothing::Smoother;
+use super::soft::{Alphabet, SHIFTS, SmoothedTiming, SoftSymbol};
+use super::timing::{SecondClock, TimingRecovery};
+use super::validation::Opening;
 use crate::dsp::narrow::Average;
 use crate::station::Station;
 
@@ -23,11 +25,11 @@ const SAME_SECOND_S: f64 = 0.1;
 
 pub(super) struct Track {
     pub station: Station,
-    pub kind: Kind,
-    pub detector: Box<dyn Detect>,
-    timing: Timing,
+    pub kind: DetectorKind,
+    pub detector: Box<dyn SymbolDetector>,
+    timing: TimingRecovery,
     /// Made when the carrier's phase is first heard.
-    vernier: Option<Vernier>,
+    vernier: Option<Smoother>,
     pub reader: Reader,
     presence: f32,
     /// How much each shifted alignment has gained lately.
@@ -49,13 +51,13 @@ pub(super) struct Track {
 
 impl Track {
     /// Begins with the first whole second after a time.
-    pub fn new(find: Find, from_s: f64, live: bool, opening: Opening) -> Self {
-        let Find { station, kind, detector, clock } = find;
+    pub fn new(find: Acquisition, from_s: f64, live: bool, opening: Opening) -> Self {
+        let Acquisition { station, kind, detector, clock } = find;
         Self {
             station,
             kind,
             detector,
-            timing: Timing::new(clock.after(from_s - 0.02 + lead_s(station))),
+            timing: TimingRecovery::new(clock.after(from_s - 0.02 + lead_s(station))),
             vernier: None,
             reader: Reader::new(station, kind, live, opening),
             presence: MOST_PRESENCE,
@@ -71,26 +73,26 @@ impl Track {
     }
 
     /// False if the find shows that it follows a sideband or a tone.
-    pub fn has_carrier_of(&self, find: &Find) -> bool {
+    pub fn has_carrier_of(&self, find: &Acquisition) -> bool {
         let both = self.detector.carrier_hz().zip(find.detector.carrier_hz());
         both.is_none_or(|(own, found)| (own - found).abs() < SAME_CARRIER_HZ)
     }
 
     /// Whether a find has these seconds, and what was read of them is worth keeping.
-    pub fn can_take(&self, find: &Find) -> bool {
+    pub fn can_take(&self, find: &Acquisition) -> bool {
         self.clock().agrees_with(&find.clock) && (self.is_locked() || self.has_carrier_of(find))
     }
 
     /// Whether to give way to a find with other seconds. A signal that has only just returned is
     /// easily misplaced, so a track with frames waits for a second find to bear out the first.
-    pub fn yields_to(&mut self, find: &Find) -> bool {
+    pub fn yields_to(&mut self, find: &Acquisition) -> bool {
         let before = self.challenger.replace(find.clock.clone());
         !(self.is_locked() || self.reader.has_frames())
             || before.is_some_and(|before| find.clock.agrees_with(&before))
     }
 
     /// Takes a fresh detector for the same seconds, after a fade.
-    pub fn renew(&mut self, find: Find) {
+    pub fn renew(&mut self, find: Acquisition) {
         self.detector = find.detector;
         self.timing.merge(&find.clock);
         (self.presence, self.slips) = (0.0, [0.0; SHIFTS.len()]);
@@ -125,15 +127,16 @@ impl Track {
             self.is_sound(),
             self.is_locked(),
             self.detector.is_sure_of_station(),
-            self.kind == Kind::Matched,
+            self.kind == DetectorKind::Matched,
             fit,
         )
     }
 
     /// Reads every second that the front holds, but for `slack_s` at its end. A slicer cannot hear
     /// a phase code that contradicts it, so it is given what the `others` have heard of one.
-    pub fn catch_up(&mut self, front: &Front, slack_s: f64, others: &[Self]) {
-        let is_coherent = |it: &&Self| (it.station, it.kind) == (self.station, Kind::Matched);
+    pub fn catch_up(&mut self, front: &FrontEnd, slack_s: f64, others: &[Self]) {
+        let is_coherent =
+            |it: &&Self| (it.station, it.kind) == (self.station, DetectorKind::Matched);
         let coherent = others.iter().find(is_coherent);
         while let Some((record, period_s, phase_bits)) = self.next_second(front, slack_s) {
             let lent = coherent.map(|track| track.phase_bit_at(record.start_s));
@@ -143,31 +146,35 @@ impl Track {
 
     /// The log odds for the phase bit of the second that begins at a time, if it was heard.
     fn phase_bit_at(&self, start_s: f64) -> Vec<f32> {
-        let (alphabet, records) = (Alphabet::of(self.station), self.reader.window().records);
+        let (alphabet, records) = (Alphabet::of(self.station), self.reader.window().symbols);
         let next = records.get(records.partition_point(|it| it.start_s < start_s - SAME_SECOND_S));
         let same = next.filter(|it| alphabet.has_phase && it.start_s < start_s + SAME_SECOND_S);
-        same.map(|record| record.evidence.phase_odds(alphabet)).into_iter().collect()
+        same.map(|record| record.likelihoods.phase_odds(alphabet)).into_iter().collect()
     }
 
     /// Reads one such second without passing it to the reader. Gives its record, the length of a
     /// second, and fresh log odds for the latest phase bits.
-    pub fn next_second(&mut self, front: &Front, slack_s: f64) -> Option<(Record, f64, Vec<f32>)> {
-        let end_s = if self.kind == Kind::Matched { front.end_s() } else { front.levels.end_s() };
+    pub fn next_second(
+        &mut self,
+        front: &FrontEnd,
+        slack_s: f64,
+    ) -> Option<(SoftSymbol, f64, Vec<f32>)> {
+        let end_s =
+            if self.kind == DetectorKind::Matched { front.end_s() } else { front.levels.end_s() };
         let is_held = self.timing.clock.start_s + 1.03 - lead_s(self.station) <= end_s + slack_s;
         is_held.then(|| self.read(front))
     }
 
-    fn refine(&mut self, front: &Front, heard: Option<&Coherent>) -> Fine {
+    fn refine(&mut self, front: &FrontEnd, heard: Option<&Coherent>) -> SmoothedTiming {
         let clock = &self.timing.clock;
         if self.vernier.is_none() {
-            self.vernier = heard.map(|it| Vernier::new(self.station, front, clock, it));
+            self.vernier = heard.map(|it| Smoother::new(self.station, front, clock, it));
         }
         self.vernier.as_mut().map(|it| it.read(front, clock, heard)).unwrap_or_default()
     }
 
-    fn read(&mut self, front: &Front) -> (Record, f64, Vec<f32>) {
-        self.detector.expect(self.reader.foresee());
-        let reading = self.detector.read(front, &self.timing.clock);
+    fn read(&mut self, front: &FrontEnd) -> (SoftSymbol, f64, Vec<f32>) {
+        let reading = self.detector.read(front, &self.timing.clock, self.reader.foresee());
         let odds = self.presence + reading.keyed.clamp(-40.0, 40.0) - PRESENCE_LEAK;
         self.keyed.add(reading.keyed.clamp(-PLAINLY_KEYED, PLAINLY_KEYED));
         let absent = 1.0 / (1.0 + odds.exp());
@@ -182,8 +189,10 @@ impl Track {
             self.heard += 1;
             self.fit.add(reading.fit);
             match (reading.lesson, reading.mark) {
-                (Lesson::Profile(start_s, profile), _) => self.timing.gather(start_s, *profile),
-                (Lesson::Mark, Some(mark)) => self.timing.measure(mark),
+                (TimingInput::Profile(start_s, profile), _) => {
+                    self.timing.gather(start_s, *profile)
+                }
+                (TimingInput::Mark, Some(mark)) => self.timing.measure(mark),
                 _ => {}
             }
         }
@@ -193,8 +202,8 @@ impl Track {
         self.cn0_hz.add(cn0_hz.unwrap_or(0.0));
         // Misplaced seconds seem absent too, so only what noise could give is taken away.
         let faint = |gain: f32| gain.clamp(-1.0, 1.0) * (2.0 * absent).min(1.0);
-        let record = Record {
-            evidence: reading.evidence.diluted(absent),
+        let record = SoftSymbol {
+            likelihoods: reading.likelihoods.diluted(absent),
             alignment: reading.alignment.map(|gain| gain - faint(gain)),
             presence: 1.0 - absent,
             start_s: self.timing.clock.start_s,
@@ -211,10 +220,10 @@ impl Track {
 }
 
 /// Has each track catch up, the matched ones first.
-pub(super) fn catch_up(tracks: &mut [Track], front: &Front, slack_s: f64) {
-    tracks.sort_by_key(|track| track.kind != Kind::Matched);
+pub(super) fn catch_up(tracks: &mut [Track], front: &FrontEnd, slack_s: f64) {
+    tracks.sort_by_key(|track| track.kind != DetectorKind::Matched);
     let (matched, slicers) =
-        tracks.split_at_mut(tracks.partition_point(|it| it.kind == Kind::Matched));
+        tracks.split_at_mut(tracks.partition_point(|it| it.kind == DetectorKind::Matched));
     matched.iter_mut().for_each(|track| track.catch_up(front, slack_s, &[]));
     slicers.iter_mut().for_each(|track| track.catch_up(front, slack_s, matched));
 }
@@ -230,7 +239,7 @@ pub(super) fn compete(tracks: &mut [Track]) {
             same && other.kind == own.kind && other.is_sound()
         };
         let ahead = tracks.iter().filter(alike).map(|other| other.keyed.value - own.keyed.value);
-        tracks[i].reader.search.outdone = ahead.fold(0.0, f32::max);
+        tracks[i].reader.outdone = ahead.fold(0.0, f32::max);
     }
 }
 

@@ -1,6 +1,6 @@
 //! Telling the user what has been on the channel besides the station, and what to do about it.
 
-use super::detect::{Disturbances, Interferer, Motion};
+use super::front::{Disturbances, Interferer, Motion};
 
 /// A disturbance that comes back after so long is warned of again.
 const FORGOTTEN_S: f64 = 3600.0;

@@ -4,9 +4,10 @@ use std::hint::black_box;
 
 use num_complex::Complex32;
 
-use super::detect::{Find, Front, find_matched, find_slicer};
-use super::lock::Opening;
+use super::detect::{Acquisition, acquire_matched, acquire_slicer};
+use super::front::FrontEnd;
 use super::track::Track;
+use super::validation::Opening;
 use super::{ChannelId, ChannelKind, Detector, Tuning, search};
 use crate::station::Station;
 
@@ -16,34 +17,55 @@ const ACQUISITION_S: f64 = 12.0;
 /// A station's signal, as the detectors read it.
 pub struct Baseband {
     station: Station,
-    front: Front,
+    front: FrontEnd,
 }
 
 impl Baseband {
     pub fn new(station: Station, rate_hz: f64, samples: &[Complex32]) -> Self {
         let (id, kind) = (ChannelId(0), ChannelKind::Carrier);
-        let mut front = Front::new(
-            &Tuning { id, kind, carrier_hz: 0.0, rate_hz, start_s: 0.0, of_real_input: false },
+        let tuning =
+            Tuning { id, kind, carrier_hz: 0.0, rate_hz, start_s: 0.0, of_real_input: false };
+        let mut front = FrontEnd::new(
+            &tuning,
+            crate::receive::dial::Dial::new(&crate::Config::new(rate_hz), tuning),
             true,
         );
         samples.chunks(front.block()).for_each(|block| front.push(&mut block.to_vec()));
         Self { station, front }
     }
 
-    fn find(&self, detector: Detector) -> Option<Find> {
+    fn find(&self, detector: Detector) -> Option<Acquisition> {
         let (stations, from_s) = (&[self.station], self.front.end_s() - ACQUISITION_S);
         match detector {
-            Detector::Slicer => find_slicer(&self.front, stations, from_s, false).pop(),
-            _ => find_matched(&self.front, stations, from_s).0.pop(),
+            Detector::Slicer => acquire_slicer(
+                &self.front,
+                stations,
+                from_s,
+                false,
+                &mut crate::receive::trace::Tracer::new(false),
+            )
+            .pop(),
+            _ => acquire_matched(
+                &self.front,
+                stations,
+                from_s,
+                &mut crate::receive::trace::Tracer::new(false),
+            )
+            .0
+            .pop(),
         }
     }
 
     /// Finds the seconds, reads them all, and says how many there were.
     pub fn detect(&self, detector: Detector) -> usize {
-        let Some(Find { mut detector, clock, .. }) = self.find(detector) else { return 0 };
+        let Some(Acquisition { mut detector, clock, .. }) = self.find(detector) else { return 0 };
         let (mut clock, mut seconds) = (clock.after(0.5), 0);
         while clock.start_s + 2.0 < self.front.end_s() {
-            detector.read(&self.front, &clock).mark.into_iter().for_each(|it| clock.measure(it));
+            detector
+                .read(&self.front, &clock, None)
+                .mark
+                .into_iter()
+                .for_each(|it| clock.measure(it));
             clock.advance(1);
             seconds += 1;
         }
@@ -60,8 +82,18 @@ impl Baseband {
             let Some(track) = &track else { return 0 };
             let window = black_box(track.reader.window());
             search::Search::default()
-                .run(track.station, window, None, true)
-                .map_or(0, |_| window.records.len())
+                .run(
+                    search::Query {
+                        station: track.station,
+                        detector: Detector::Matched,
+                        window,
+                        known: None,
+                        is_final: true,
+                        other_station_nats_per_s: 0.0,
+                    },
+                    &mut crate::receive::trace::Tracer::new(false),
+                )
+                .map_or(0, |_| window.symbols.len())
         }
     }
 }

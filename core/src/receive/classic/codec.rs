@@ -3,8 +3,8 @@
 use super::slicer::Pulse;
 use crate::receive::diagnosis::Diagnosis;
 use crate::receive::event::{Event, State, Status, Summary};
-use crate::receive::lock::{Occasion, Opening};
 use crate::receive::reader::Reader;
+use crate::receive::validation::{Occasion, Opening};
 
 /// Reads the time from a [`Slicer`](super::Slicer)'s pulses, with the same search and the same
 /// checks as a [`Receiver`](crate::Receiver). No time is carried across a pulse that is left out.

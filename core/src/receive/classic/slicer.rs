@@ -4,10 +4,12 @@ use num_complex::Complex32;
 
 use crate::dsp::SettingError;
 use crate::receive::band::{ChannelId, ChannelKind, Tuning};
-use crate::receive::detect::{Find, Front, Kind, SecondClock, find_slicer};
-use crate::receive::evidence::{Alphabet, Record};
-use crate::receive::lock::Opening;
+use crate::receive::detect::{Acquisition, DetectorKind, acquire_slicer};
+use crate::receive::front::FrontEnd;
+use crate::receive::soft::{Alphabet, SoftSymbol};
+use crate::receive::timing::SecondClock;
 use crate::receive::track::Track;
+use crate::receive::validation::Opening;
 use crate::station::Station;
 
 /// With no signal in hand: how many seconds are searched, and how often.
@@ -24,8 +26,8 @@ pub struct Pulse {
     pub(super) number: u64,
     /// The input began with this run of seconds.
     pub(super) opens_input: bool,
-    pub(super) kind: Kind,
-    pub(super) record: Record,
+    pub(super) kind: DetectorKind,
+    pub(super) record: SoftSymbol,
     pub(super) period_s: f64,
     pub(super) is_sound: bool,
 }
@@ -50,7 +52,9 @@ impl Pulse {
     pub fn likelihoods(&self) -> impl Iterator<Item = (char, f32)> {
         let alphabet = Alphabet::of(self.station);
         let shapes = self.station.description().shapes.iter().enumerate();
-        shapes.map(move |(i, shape)| (shape.name, self.record.evidence.of(alphabet.with_symbol(i))))
+        shapes.map(move |(i, shape)| {
+            (shape.name, self.record.likelihoods.of(alphabet.with_symbol(i)))
+        })
     }
 }
 
@@ -75,7 +79,7 @@ impl Pulse {
 pub struct Slicer {
     station: Station,
     either_way: bool,
-    front: Front,
+    front: FrontEnd,
     block: Vec<Complex32>,
     run: Option<Run>,
     /// The level before this place has been dealt with.
@@ -98,7 +102,7 @@ struct Run {
 
 impl Run {
     /// Reads the seconds that the front holds, and leaves them without numbers.
-    fn read(&mut self, front: &Front, slack_s: f64) -> Vec<Pulse> {
+    fn read(&mut self, front: &FrontEnd, slack_s: f64) -> Vec<Pulse> {
         let (track, opens_input) = (&mut self.track, self.opens_input);
         let next = || {
             let (record, period_s, _) = track.next_second(front, slack_s)?;
@@ -118,8 +122,11 @@ impl Slicer {
             return Err(SettingError::NoPulses);
         }
         let (id, kind) = (ChannelId(0), ChannelKind::Level);
-        let front = Front::new(
-            &Tuning { id, kind, carrier_hz: 0.0, rate_hz, start_s: 0.0, of_real_input: true },
+        let tuning =
+            Tuning { id, kind, carrier_hz: 0.0, rate_hz, start_s: 0.0, of_real_input: true };
+        let front = FrontEnd::new(
+            &tuning,
+            crate::receive::dial::Dial::new(&crate::Config::new(rate_hz), tuning),
             false,
         );
         Ok(Self {
@@ -216,9 +223,15 @@ impl Slicer {
     fn search(&mut self, span_s: f64, last_chance: bool, out: &mut Vec<Pulse>) {
         let earliest_s = self.from_s.max(self.front.start_s());
         let from_s = earliest_s.max(self.front.end_s() - span_s);
-        let mut finds = find_slicer(&self.front, &[self.station], from_s, self.either_way);
+        let mut finds = acquire_slicer(
+            &self.front,
+            &[self.station],
+            from_s,
+            self.either_way,
+            &mut crate::receive::trace::Tracer::new(false),
+        );
         if let Some(Run { track, .. }) = self.run.as_mut().filter(|_| !finds.is_empty()) {
-            let same = |find: &Find| find.kind == track.kind && track.can_take(find);
+            let same = |find: &Acquisition| find.kind == track.kind && track.can_take(find);
             if let Some(place) = finds.iter().position(same) {
                 return track.renew(finds.swap_remove(place));
             }

@@ -7,7 +7,7 @@ use num_complex::Complex32;
 
 use super::{CELL_S, CELLS, SecondClock};
 use crate::dsp::narrow::{log_mean_exp, sum_of};
-use crate::receive::evidence::{MOST_STATES, Mark, SHIFTS};
+use crate::receive::soft::{MAX_STATES, Mark, SHIFTS};
 
 /// The signal that one state gives during a second.
 pub(super) type Template = [Complex32; CELLS];
@@ -32,7 +32,7 @@ pub(super) fn alignment(
     let [along, across] = FOREIGN_VARIANCE.map(|it| 1.0 / noise - 1.0 / (noise + 2.0 * it));
     let vagueness: f32 = FOREIGN_VARIANCE.iter().map(|it| (2.0 * it / noise).ln_1p() / 2.0).sum();
     let fit = |cells: &[Complex32], from: usize| {
-        let mut logs = [0.0; MOST_STATES];
+        let mut logs = [0.0; MAX_STATES];
         for (log, template) in logs.iter_mut().zip(templates) {
             *log = gain(cells, &template[from..][..cells.len()]) / noise;
         }

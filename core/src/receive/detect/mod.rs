@@ -1,36 +1,22 @@
 //! The two detectors. Each finds a station's seconds in a channel, and then reads them one by one.
 
 mod alignment;
-mod clock;
-mod disturbance;
-mod front;
 mod matched;
 mod slicer;
-mod timing;
-mod turning;
 
-use super::evidence::{Evidence, Mark, SHIFTS, States};
+use super::config::Detector;
+use super::front::{CELL_S, CELLS, FrontEnd};
+use super::soft::{Likelihoods, Mark, SHIFTS, States};
+use super::timing::{PROFILE_REACH, Profile, SecondClock};
 use crate::station::Station;
-pub(super) use clock::SecondClock;
-pub(super) use disturbance::{Disturbances, Interferer, Motion};
-pub(super) use front::Front;
-pub(super) use matched::{Carrier, Coherent, Phasor, Step, find_matched};
-pub(super) use slicer::find_slicer;
-pub(super) use timing::Timing;
-
-/// Both detectors see a second as this many cells.
-pub(super) const CELLS: usize = 100;
-pub(super) const CELL_S: f64 = 1.0 / CELLS as f64;
-
-/// A second's log-likelihood at each whole cell from so many early to so many late.
-type Profile = [f32; 2 * PROFILE_REACH + 1];
-const PROFILE_REACH: usize = 20;
+pub(super) use matched::{Carrier, Coherent, Phasor, Step, acquire_matched};
+pub(super) use slicer::acquire_slicer;
 
 /// An interferer that covers the signal for longer than this is taken to have replaced it.
 const MOST_JAMMED_S: u32 = 30;
 
 /// What a second can teach the clock.
-pub(super) enum Lesson {
+pub(super) enum TimingInput {
     Nothing,
     /// Its mark.
     Mark,
@@ -39,13 +25,13 @@ pub(super) enum Lesson {
 }
 
 /// What a detector makes of one second.
-pub(super) struct Reading {
-    pub evidence: Evidence,
+pub(super) struct Detection {
+    pub likelihoods: Likelihoods,
     /// The log odds that this is the station's keying, and not a steady carrier or nothing.
     pub keyed: f32,
     pub alignment: [f32; SHIFTS.len()],
     pub mark: Option<Mark>,
-    pub lesson: Lesson,
+    pub lesson: TimingInput,
     pub cn0_hz: Option<f32>,
     /// A log-likelihood that ranks stations under the same detector.
     pub fit: f32,
@@ -55,7 +41,7 @@ pub(super) struct Reading {
     pub coherent: Option<Coherent>,
 }
 
-impl Reading {
+impl Detection {
     /// A second under an interferer, which says nothing either way.
     fn jammed(fit: f32) -> Self {
         Self { keyed: 0.0, fit, ..Self::blank() }
@@ -64,11 +50,11 @@ impl Reading {
     /// A second of digital silence.
     fn blank() -> Self {
         Self {
-            evidence: Evidence::NONE,
+            likelihoods: Likelihoods::NONE,
             keyed: -30.0,
             alignment: [0.0; SHIFTS.len()],
             mark: None,
-            lesson: Lesson::Nothing,
+            lesson: TimingInput::Nothing,
             cn0_hz: None,
             fit: 0.0,
             phase_bits: Vec::new(),
@@ -79,12 +65,19 @@ impl Reading {
 
 /// Which detector, and for the slicer which way up it takes the level.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum DetectorKind {
     Matched,
     Slicer { inverted: bool },
 }
 
-impl Kind {
+impl DetectorKind {
+    pub fn detector(self) -> Detector {
+        match self {
+            Self::Matched => Detector::Matched,
+            Self::Slicer { .. } => Detector::Slicer,
+        }
+    }
+
     /// Below this C/N0, a signal could turn into another without that one being found for minutes.
     pub fn conspicuous_dbhz(self) -> f64 {
         match self {
@@ -94,12 +87,16 @@ impl Kind {
     }
 }
 
-pub(super) trait Detect: Send {
-    /// Reads the second that the clock points at.
-    fn read(&mut self, front: &Front, clock: &SecondClock) -> Reading;
-
-    /// Says which states the next second should be in, if that is known.
-    fn expect(&mut self, _states: Option<States>) {}
+pub(super) trait SymbolDetector: Send {
+    /// Reads the second that the clock points at. `predicted` is the only thing that flows back from
+    /// later stages: the states that a known time calls for in this second. It may help to time the
+    /// second, and must not change the likelihoods.
+    fn read(
+        &mut self,
+        front: &FrontEnd,
+        clock: &SecondClock,
+        predicted: Option<States>,
+    ) -> Detection;
 
     /// Where the carrier is in the channel, if the detector knows.
     fn carrier_hz(&self) -> Option<f64> {
@@ -113,10 +110,10 @@ pub(super) trait Detect: Send {
 }
 
 /// Seconds that may be a station's, and a detector ready to read them.
-pub(super) struct Find {
+pub(super) struct Acquisition {
     pub station: Station,
-    pub kind: Kind,
-    pub detector: Box<dyn Detect>,
+    pub kind: DetectorKind,
+    pub detector: Box<dyn SymbolDetector>,
     /// Points at a second in the middle of the stretch that was searched.
     pub clock: SecondClock,
 }

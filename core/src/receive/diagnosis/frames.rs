@@ -5,10 +5,10 @@
 
 use std::mem::discriminant;
 
-use super::Cause;
 use crate::dsp::narrow::argmax;
-use crate::receive::evidence::{Alphabet, MOST_STATES, Record, Window};
-use crate::receive::search::{MARGIN, frame_start};
+use crate::receive::cause::Cause;
+use crate::receive::search::{MARGIN_NATS, frame_start};
+use crate::receive::soft::{Alphabet, MAX_STATES, SoftSymbol, Window};
 use crate::station::{Counter, Frame, PhaseCode, Refusal, Role, Station, UtcMinute};
 
 /// A symbol, or a phase bit, is taken as certain if it is wrong with less than this chance.
@@ -22,7 +22,7 @@ const LEGIBLE: f32 = 1.0;
 const FEWEST_SECONDS: usize = 40;
 /// An emulator may leave out every marker, and no station has more than this.
 const MOST_MISFITS: usize = 7;
-const MOST_FRAMES: usize = 20;
+const MAX_FRAMES: usize = 20;
 
 /// A second's likeliest symbol, and the chance that another was sent.
 #[derive(Clone, Copy)]
@@ -32,13 +32,13 @@ struct Decision {
 }
 
 impl Decision {
-    fn of(record: &Record, alphabet: Alphabet) -> Option<Self> {
+    fn of(record: &SoftSymbol, alphabet: Alphabet) -> Option<Self> {
         let likelihoods =
-            (0..alphabet.symbols).map(|it| record.evidence.of(alphabet.with_symbol(it)));
+            (0..alphabet.symbols).map(|it| record.likelihoods.of(alphabet.with_symbol(it)));
         let symbol = argmax(likelihoods.clone());
         let others = likelihoods.clone().enumerate().filter(|it| it.0 != symbol).map(|it| it.1);
         let doubt = others.sum::<f32>() / likelihoods.sum::<f32>();
-        (record.presence > 0.5).then_some(Self { symbol: symbol as u8, doubt })
+        (record.is_present()).then_some(Self { symbol: symbol as u8, doubt })
     }
 }
 
@@ -76,7 +76,7 @@ struct Inspector<'a> {
     window: Window<'a>,
     decisions: Vec<Option<Decision>>,
     /// How often each symbol was certain, at each place in the window's minutes.
-    counts: [[u32; MOST_STATES]; 60],
+    counts: [[u32; MAX_STATES]; 60],
     /// Their sum.
     certain: usize,
     /// A frame of each form: an ordinary one, and that of a minute with a call sign.
@@ -115,8 +115,8 @@ impl<'a> Inspector<'a> {
     fn new(station: Station, window: Window<'a>) -> Self {
         let alphabet = Alphabet::of(station);
         let decisions: Vec<_> =
-            window.records.iter().map(|it| Decision::of(it, alphabet)).collect();
-        let mut counts = [[0; MOST_STATES]; 60];
+            window.symbols.iter().map(|it| Decision::of(it, alphabet)).collect();
+        let mut counts = [[0; MAX_STATES]; 60];
         for (n, decision) in decisions.iter().enumerate() {
             if let Some(decision) = decision.filter(|it| it.doubt < CERTAIN) {
                 counts[n % 60][usize::from(decision.symbol)] += 1;
@@ -175,7 +175,7 @@ impl<'a> Inspector<'a> {
     fn framing(&self) -> Option<Framing> {
         let (start, margin) = frame_start(self.station, self.window);
         let plain = self.framed((start - self.window.first).rem_euclid(60) as usize, 0);
-        if margin >= MARGIN && plain.misfits.is_empty() {
+        if margin >= MARGIN_NATS && plain.misfits.is_empty() {
             return Some(plain);
         }
         let guesses = (0..self.marker).flat_map(|flipped| (0..60).map(move |it| (it, flipped)));
@@ -192,7 +192,7 @@ impl<'a> Inspector<'a> {
     /// The first frames that are legible. If `mended`, misfits are given a symbol that fits.
     fn frames(&self, framing: &Framing, mended: bool) -> Vec<Read> {
         let starts = (framing.offset as i64 - 60..self.decisions.len() as i64).step_by(60);
-        starts.filter_map(|start| self.read(start, framing, mended)).take(MOST_FRAMES).collect()
+        starts.filter_map(|start| self.read(start, framing, mended)).take(MAX_FRAMES).collect()
     }
 
     fn read(&self, start: i64, framing: &Framing, mended: bool) -> Option<Read> {
@@ -238,7 +238,7 @@ impl<'a> Inspector<'a> {
             let named = *read.named.as_ref().ok()?;
             let due = self.station.frame(self.station.on_air(named), &Default::default());
             let heard = |second: usize| {
-                let evidence = self.window.get(read.start + second as i64)?.evidence;
+                let evidence = self.window.get(read.start + second as i64)?.likelihoods;
                 let [zero, one] = [zeros, zeros << alphabet.symbols].map(|it| evidence.of(it));
                 (zero.min(one) < CERTAIN_PHASE * (zero + one)).then_some(one > zero)
             };

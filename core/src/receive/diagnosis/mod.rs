@@ -1,19 +1,19 @@
 //! Saying why an input gave no time. Each cause is a claim, and is made only on evidence for it.
 
-mod cause;
+mod advice;
 mod frames;
 mod retrial;
 
 use chrono::NaiveTime;
 
 use super::band::InputHealth;
+use super::cause::Cause;
 use super::config::{Config, Detector};
 use super::demodulator::Demodulator;
 use super::event::Summary;
 use super::reader::Reader;
 use super::track::Track;
 use crate::station::Station;
-pub use cause::Cause;
 use retrial::retry;
 
 /// The rates that recordings are commonly made at.
@@ -143,7 +143,7 @@ impl Diagnosis {
             station,
             reader,
             self.ample_dbhz,
-            reader.window().records.len() as f64,
+            reader.window().symbols.len() as f64,
         ));
     }
 

@@ -7,8 +7,9 @@ use super::frames::inspect;
 use crate::receive::band::{ChannelKind, Tuning};
 use crate::receive::config::Config;
 use crate::receive::demodulator::Demodulator;
-use crate::receive::detect::{CELLS, Kind};
-use crate::receive::lock::Occasion;
+use crate::receive::detect::DetectorKind;
+use crate::receive::front::CELLS;
+use crate::receive::validation::Occasion;
 use crate::station::Station;
 
 /// How many of the last seconds are read again: three whole frames.
@@ -46,7 +47,7 @@ pub(super) fn retry(channel: &Demodulator, period_s: f64) -> Option<Found> {
     let (_, track) = framed.min_by_key(|it| it.0)?;
     Some(Found {
         station: track.station,
-        inverted: track.kind == Kind::Slicer { inverted: true },
+        inverted: track.kind == DetectorKind::Slicer { inverted: true },
         period_s: period_s * track.clock().period_s,
     })
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::Timeline;
 use crate::dsp::narrow::log_mean_exp;
-use crate::receive::evidence::{Alphabet, MOST_STATES, Window};
+use crate::receive::soft::{Alphabet, MAX_STATES, Window};
 use crate::station::Role;
 
 /// A second of the frame may speak against the timeline by this many nats by chance.
@@ -19,7 +19,7 @@ const USUAL_DISPERSION: f32 = 1.6;
 struct Group {
     count: f32,
     /// The log-likelihood of each symbol.
-    logs: [f32; MOST_STATES],
+    logs: [f32; MAX_STATES],
     /// The sum of the squares of each minute's log odds for the bit that was due.
     squares: f32,
 }
@@ -42,7 +42,7 @@ pub(super) fn audit(timeline: &Timeline, window: Window<'_>) -> Option<f32> {
                 continue;
             };
             let group = groups.entry((usize::from(slot.symbol), second)).or_default();
-            let log = |symbol| record.evidence.of(alphabet.with_symbol(symbol)).ln();
+            let log = |symbol| record.likelihoods.of(alphabet.with_symbol(symbol)).ln();
             (0..alphabet.symbols).for_each(|symbol| group.logs[symbol] += log(symbol));
             group.count += 1.0;
             let logs = std::array::from_fn(|it| if it < alphabet.symbols { log(it) } else { -1e3 });
@@ -87,13 +87,13 @@ pub(super) fn audit(timeline: &Timeline, window: Window<'_>) -> Option<f32> {
 
 /// The factor by which log-likelihoods must be divided to predict the symbols that were due, given
 /// how common each is. Each second has the one due, and the log-likelihood of each.
-fn overconfidence(seconds: &[(usize, [f32; MOST_STATES])]) -> f32 {
-    let mut counts = [0.0_f32; MOST_STATES];
+fn overconfidence(seconds: &[(usize, [f32; MAX_STATES])]) -> f32 {
+    let mut counts = [0.0_f32; MAX_STATES];
     seconds.iter().for_each(|&(due, _)| counts[due] += 1.0);
     let priors = counts.map(|count| count.max(1e-30).ln());
     let loss = |factor: f32| {
-        let surprise = |&(due, logs): &(usize, [f32; MOST_STATES])| {
-            let after: [f32; MOST_STATES] = std::array::from_fn(|i| logs[i] / factor + priors[i]);
+        let surprise = |&(due, logs): &(usize, [f32; MAX_STATES])| {
+            let after: [f32; MAX_STATES] = std::array::from_fn(|i| logs[i] / factor + priors[i]);
             log_mean_exp(&after) - after[due]
         };
         seconds.iter().map(surprise).sum::<f32>()

@@ -4,18 +4,18 @@ use std::ops::Range;
 
 use super::scan::Frames;
 use super::{AGAINST_THE_RULE, Timeline};
-use crate::receive::evidence::Window;
+use crate::receive::soft::Window;
 use crate::station::{Frame, LeapSecond, MINUTES_PER_DAY, PhaseCode, UtcMinute};
 
 /// A timeline, by how it differs from another.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Shift {
+pub struct TimeShift {
     minutes: i64,
     /// It is in summer time when the other is not, and the reverse.
     other_zone: bool,
 }
 
-impl Shift {
+impl TimeShift {
     /// By how many nats it is less likely than `own` before anything is heard, during some minutes.
     pub fn handicap(self, own: &Timeline, minutes: Range<i64>) -> f32 {
         let by_rule = Timeline { summer_time: None, ..*own };
@@ -36,7 +36,7 @@ impl Shift {
 
 /// Scores every time of day, every date and every count of a phase code on a window, and gives
 /// about `count` of each: the best that are not the timeline's own.
-pub fn contenders(own: &Timeline, window: Window<'_>, count: usize) -> Vec<Shift> {
+pub fn contenders(own: &Timeline, window: Window<'_>, count: usize) -> Vec<TimeShift> {
     let (station, minute) = (own.station, own.minute_at(window.end() - 1));
     let (description, summer_time) = (station.description(), own.is_summer(minute));
     let frames = Frames::new(station, window, own.start_of(minute));
@@ -52,8 +52,8 @@ pub fn contenders(own: &Timeline, window: Window<'_>, count: usize) -> Vec<Shift
     }
     let same_zone = all.into_iter().filter(|&minutes| minutes != 0);
     let other_zone = description.zone.summer.map(|_| if summer_time { 60 } else { -60 });
-    (same_zone.map(|minutes| Shift { minutes, other_zone: false }))
-        .chain(other_zone.map(|minutes| Shift { minutes, other_zone: true }))
+    (same_zone.map(|minutes| TimeShift { minutes, other_zone: false }))
+        .chain(other_zone.map(|minutes| TimeShift { minutes, other_zone: true }))
         .collect()
 }
 
@@ -74,7 +74,7 @@ mod tests {
             leap: None,
         };
         let (winter, summer) = (change.0 - 600..change.0 - 590, change.0 + 10..change.0 + 20);
-        let shift = |minutes, other_zone| Shift { minutes, other_zone };
+        let shift = |minutes, other_zone| TimeShift { minutes, other_zone };
         assert_eq!(shift(-60, true).handicap(&own, winter.clone()), AGAINST_THE_RULE);
         assert_eq!(shift(-60, false).handicap(&own, winter.clone()), 0.0);
         assert_eq!(shift(-60, true).handicap(&own, summer), 0.0);

@@ -3,6 +3,8 @@
 mod audit;
 mod contenders;
 mod counter;
+mod foresight;
+mod polarity;
 mod prevailing;
 mod ranked;
 mod scan;
@@ -11,24 +13,27 @@ mod timeline;
 
 use std::iter::repeat;
 
-use super::evidence::{Alphabet, Polarity, Window};
+use super::config::Detector;
+use super::soft::{Alphabet, Polarity, Window};
+use super::trace::Tracer;
 use crate::dsp::narrow::{argmax, log_mean_exp};
 use crate::station::{DAYS, MINUTES_PER_DAY, PhaseCode, Station, UtcMinute};
-pub(super) use contenders::{Shift, contenders};
+pub(super) use contenders::{TimeShift, contenders};
+pub(super) use foresight::Predictor;
 use ranked::lead;
 use scan::Frames;
 pub(super) use tables::Tables;
 use tables::on_air;
-pub(super) use timeline::{Fitted, Timeline, states};
+pub(super) use timeline::{FittedFrame, Timeline, states};
 
 /// The most frames that one search takes in. A counter's low bits wrap no more often.
-pub(super) const MOST_FRAMES: i64 = 127;
+pub(super) const MAX_FRAMES: i64 = 127;
 
 /// How many frames are searched together.
-const SPANS: [i64; 7] = [MOST_FRAMES, 48, 20, 8, 4, 2, 1];
+const SPANS: [i64; 7] = [MAX_FRAMES, 48, 20, 8, 4, 2, 1];
 
 /// By how many nats a time must beat all others together: over a million to one.
-pub(super) const MARGIN: f32 = 14.0;
+pub(super) const MARGIN_NATS: f32 = 14.0;
 /// What the choice of a timeline costs against random symbols: there are 3e9 of them, and each is
 /// tried for six stations on up to four carriers. Each further try costs as well.
 const CHOICE: f32 = 25.0;
@@ -43,10 +48,10 @@ const PROMISING: f32 = 4.0;
 
 /// A timeline beyond reasonable doubt.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Found {
+pub(super) struct Solution {
     pub timeline: Timeline,
     /// The factor by which the evidence overstates itself; 1 in white noise.
-    pub overstatement: f32,
+    pub overdispersion: f32,
 }
 
 /// How well the frame that begins at a second fits the parts that every frame has, and under which
@@ -96,8 +101,20 @@ pub(super) struct Search {
     /// Since when a time has been wanted of the present signal, and how often it was looked for.
     wanted_since: i64,
     tries: u32,
-    /// How many nats a second another station's keying gains on this one's in the same samples.
-    pub outdone: f32,
+}
+
+/// What one search is asked.
+pub(super) struct Query<'a> {
+    pub station: Station,
+    /// The detector that the symbols come from, for the trace.
+    pub detector: Detector,
+    pub window: Window<'a>,
+    /// The timeline that is locked, if another is wanted.
+    pub known: Option<&'a Timeline>,
+    /// No more symbols will come, so every span is searched now.
+    pub is_final: bool,
+    /// By how many nats a second another station's keying fits the same samples better.
+    pub other_station_nats_per_s: f32,
 }
 
 impl Search {
@@ -109,13 +126,15 @@ impl Search {
     /// Searches the whole window, then ever shorter ends of it, for a time other than the `known`.
     /// Unless it is the `last_chance`, a span is left alone until enough of it is new: a little at
     /// first, since any 60 seconds may give the time, and more as hope fades.
-    pub fn run(
-        &mut self,
-        station: Station,
-        window: Window<'_>,
-        known: Option<&Timeline>,
-        last_chance: bool,
-    ) -> Option<Found> {
+    pub fn run(&mut self, query: Query<'_>, _tracer: &mut Tracer) -> Option<Solution> {
+        let Query {
+            station,
+            window,
+            known,
+            is_final: last_chance,
+            other_station_nats_per_s,
+            detector: _,
+        } = query;
         let (mut longer, waited) = (i64::MAX, window.end() - self.wanted_since);
         // Until a frame after the known time was shaken, the last one may hold parts of two times.
         if known.is_some() && waited < 60 && !last_chance {
@@ -124,21 +143,22 @@ impl Search {
         let pause = if waited < 50 { 30 } else { (waited / 10 - 5).clamp(2, 60) };
         SPANS.iter().zip(&mut self.tried_at).find_map(|(frames, tried_at)| {
             let part = window.part(self.since.max(window.end() - 60 * frames), window.end());
-            let length = part.records.len() as i64;
+            let length = part.symbols.len() as i64;
             let due = last_chance || window.end() - *tried_at >= ((length - 60) / 12).max(pause);
             if length == std::mem::replace(&mut longer, length) || !due {
                 return None;
             }
             (*tried_at, self.tries) = (window.end(), self.tries + 1);
-            let choice = CHOICE + (self.tries as f32).ln() + self.outdone * length as f32;
-            let found = search_all_of(station, part, MARGIN + choice)?;
+            let choice =
+                CHOICE + (self.tries as f32).ln() + other_station_nats_per_s * length as f32;
+            let found = search_all_of(station, part, MARGIN_NATS + choice)?;
             let timeline = with_leap(found.timeline, window);
             let is_new = known.is_none_or(|known| !known.agrees_with(&timeline));
             self.since = if is_new { part.first } else { self.since };
             let since_break = known.and_then(|known| after_break(known, &timeline, part));
             let own = since_break.and_then(|part| audit::audit(&timeline, part));
-            let overstatement = found.overstatement.min(own.unwrap_or(f32::MAX));
-            is_new.then_some(Found { timeline, overstatement })
+            let overdispersion = found.overdispersion.min(own.unwrap_or(f32::MAX));
+            is_new.then_some(Solution { timeline, overdispersion })
         })
     }
 }
@@ -158,11 +178,11 @@ fn after_break<'a>(old: &Timeline, new: &Timeline, window: Window<'a>) -> Option
 }
 
 /// The one timeline that explains a window, if it beats random symbols by `least` nats.
-fn search_all_of(station: Station, window: Window<'_>, least: f32) -> Option<Found> {
+fn search_all_of(station: Station, window: Window<'_>, least: f32) -> Option<Solution> {
     let mut starts = frame_starts(station, window);
     let best = starts[0].1;
-    starts.retain(|start| start.1 > best - MARGIN);
-    if best < MARGIN / 2.0 || starts.len() > MOST_STARTS {
+    starts.retain(|start| start.1 > best - MARGIN_NATS);
+    if best < MARGIN_NATS / 2.0 || starts.len() > MOST_STARTS {
         return None;
     }
     let proposed = starts.into_iter().flat_map(|(start, _)| {
@@ -186,11 +206,11 @@ fn search_all_of(station: Station, window: Window<'_>, least: f32) -> Option<Fou
     let others = scored.iter().filter(|other| anchor(&other.0) != anchor(&timeline));
     let others: Vec<f32> = others.map(|other| other.1).collect();
     let margin = score - log_mean_exp(&others) - (others.len() as f32).ln();
-    if !(margin >= MARGIN && score >= least) {
+    if !(margin >= MARGIN_NATS && score >= least) {
         return None;
     }
-    let overstatement = audit::audit(&timeline, window)?;
-    (margin / overstatement >= MARGIN).then_some(Found { timeline, overstatement })
+    let overdispersion = audit::audit(&timeline, window)?;
+    (margin / overdispersion >= MARGIN_NATS).then_some(Solution { timeline, overdispersion })
 }
 
 /// The best candidates for the last frame's on-air minute, and their closest rivals. Each comes
@@ -215,7 +235,7 @@ fn proposals(station: Station, frames: &Frames<'_>) -> Vec<(UtcMinute, bool)> {
         days.iter().map(|day| day.0 * MINUTES_PER_DAY + times[0].0).collect();
     for &(time, score) in &times[1..] {
         locals.push(days[0].0 * MINUTES_PER_DAY + time);
-        if score > times[0].1 - MARGIN && score >= times[2].1 {
+        if score > times[0].1 - MARGIN_NATS && score >= times[2].1 {
             locals.extend(frames.days(time, 4).iter().map(|day| day.0 * MINUTES_PER_DAY + time));
         }
     }

@@ -3,7 +3,7 @@
 //! Such a code leaves the carrier standing, so only a break can turn it over.
 
 use crate::dsp::narrow::argmax;
-use crate::receive::evidence::{Alphabet, Polarity, States, Window};
+use crate::receive::soft::{Alphabet, Polarity, States, Window};
 use crate::station::{PhaseCode, Station};
 
 /// What the choice of a polarity costs, in nats.

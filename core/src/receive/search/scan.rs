@@ -7,7 +7,7 @@ use super::counter::best_counts;
 use super::prevailing::Prevailing;
 use super::ranked::{Ranked, best_of};
 use super::tables::{Dial, DialLogs, Tables, local_frame};
-use crate::receive::evidence::{Alphabet, Polarity, Window};
+use crate::receive::soft::{Alphabet, Polarity, Window};
 use crate::station::{Counter, DAYS, MINUTES_PER_DAY, Role, Slot, Station, UtcMinute};
 
 /// The frames of a window, as they are if the last one begins at a given second.
@@ -46,7 +46,7 @@ impl<'a> Frames<'a> {
                 let states =
                     self.alphabet.allowed_by_symbol(&Slot { symbol: symbol as u8, ..slot });
                 if states != 0 {
-                    *log += record.evidence.of(self.alphabet.seen(states, polarity)).ln();
+                    *log += record.likelihoods.of(self.alphabet.seen(states, polarity)).ln();
                 }
             }
         }
@@ -99,7 +99,9 @@ impl<'a> Frames<'a> {
         let ones = self.alphabet.seen(zeros, Polarity::Inverted);
         let odds = |second: usize| {
             let record = self.window.get(start + second as i64);
-            record.map_or(0.0, |record| (record.evidence.of(ones) / record.evidence.of(zeros)).ln())
+            record.map_or(0.0, |record| {
+                (record.likelihoods.of(ones) / record.likelihoods.of(zeros)).ln()
+            })
         };
         (polarity != Polarity::Absent).then(|| (age as u32, std::array::from_fn(odds)))
     }

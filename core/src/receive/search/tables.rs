@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::{LazyLock, OnceLock};
 
-use crate::receive::evidence::{Alphabet, States};
+use crate::receive::soft::{Alphabet, States};
 use crate::station::{
     Bulletin, Civil, DAYS, Frame, MINUTES_PER_DAY, Role, Slot, Station, UtcMinute,
 };

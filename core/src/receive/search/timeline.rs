@@ -1,7 +1,7 @@
 //! A hypothesis: which minute is on the air during which seconds.
 
 use super::prevailing::Prevailing;
-use crate::receive::evidence::{Alphabet, Polarity, States, Window};
+use crate::receive::soft::{Alphabet, Polarity, States, Window};
 use crate::station::{Bulletin, Frame, Leap, LeapSecond, Station, UtcMinute};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -16,7 +16,7 @@ pub struct Timeline {
 }
 
 /// The form of one minute that fits the evidence best.
-pub struct Fitted {
+pub struct FittedFrame {
     pub frame: Frame,
     /// The minute has a special frame, but an ordinary one was sent.
     pub ordinary: bool,
@@ -54,13 +54,13 @@ impl Timeline {
         self.station.frame(minute, &Bulletin { leap, summer_time, ordinary, ..Bulletin::default() })
     }
 
-    pub fn fit(&self, minute: UtcMinute, window: Window<'_>) -> Fitted {
+    pub fn fit(&self, minute: UtcMinute, window: Window<'_>) -> FittedFrame {
         let alphabet = Alphabet::of(self.station);
         let fitted = |ordinary| {
             let frame = self.frame(minute, ordinary);
             let (polarity, score) =
                 window.best_score(self.start_of(minute), &states(&frame, alphabet), alphabet);
-            Fitted { frame, ordinary, polarity, score }
+            FittedFrame { frame, ordinary, polarity, score }
         };
         let usual = fitted(false);
         // The station's own form is the likelier, by this many nats.
@@ -96,7 +96,7 @@ impl Timeline {
             flawless &= expected.iter().zip(start..).all(|(&states, second)| {
                 let states = alphabet.seen(states, Polarity::Absent);
                 let share = states.count_ones() as f32 / alphabet.states() as f32;
-                window.get(second).is_none_or(|it| it.evidence.of(states) * share > 1.0 - DOUBT)
+                window.get(second).is_none_or(|it| it.likelihoods.of(states) * share > 1.0 - DOUBT)
             });
         }
         (score, flawless)

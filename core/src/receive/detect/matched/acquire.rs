@@ -9,8 +9,9 @@ use super::means::{TEN, moving_mean, tens};
 use super::reversed::{self, Clue, LINE_OVER_NOISE, squared};
 use super::templates::Templates;
 use crate::dsp::narrow::{Line, Ridge, Spectrum, derotate, log_mean_exp, quantile, ridge};
-use crate::receive::detect::{CELL_S, CELLS, Find, Front, Kind, SecondClock};
-use crate::receive::evidence::States;
+use crate::receive::detect::{Acquisition, CELL_S, CELLS, DetectorKind, FrontEnd, SecondClock};
+use crate::receive::soft::States;
+use crate::receive::trace::Tracer;
 use crate::station::Station;
 
 /// How far from the middle of its channel a carrier may be.
@@ -47,11 +48,12 @@ struct Trial {
 }
 
 /// Looks for each station in the cells since a time. Also gives the strongest carrier.
-pub fn find_matched(
-    front: &Front,
+pub fn acquire_matched(
+    front: &FrontEnd,
     stations: &[Station],
     from_s: f64,
-) -> (Vec<Find>, Option<Carrier>) {
+    _tracer: &mut Tracer,
+) -> (Vec<Acquisition>, Option<Carrier>) {
     let (origin_s, mut cells) = front.clear_cells(from_s);
     if is_mostly_silent(&cells) {
         return (Vec::new(), None);
@@ -112,14 +114,14 @@ pub fn find_matched(
         cell_noise: cell_noise * scale * scale,
         ..carrier
     };
-    let mut finds: Vec<Find> = Vec::new();
+    let mut finds: Vec<Acquisition> = Vec::new();
     for trial in trials.into_iter().filter(|trial| trial.margin >= least) {
         let Trial { station, templates, carrier, tones, ridge, .. } = trial;
         if finds.iter().all(|find| find.station != station) {
             let on_time_s = origin_s + templates.on_time as f64 * CELL_S;
             let clock = SecondClock::from_ridge(&ridge, on_time_s, cells.len() / CELLS - 1);
             let detector = Box::new(Matched::new(station, templates, &unscaled(carrier), &tones));
-            finds.push(Find { station, kind: Kind::Matched, detector, clock });
+            finds.push(Acquisition { station, kind: DetectorKind::Matched, detector, clock });
         }
     }
     (finds, strongest.map(unscaled))

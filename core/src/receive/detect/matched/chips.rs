@@ -10,7 +10,7 @@ use num_complex::Complex32;
 use crate::dsp::narrow::{Average, Series, argmax, derotate, sum_of};
 use crate::dsp::widely;
 use crate::receive::detect::SecondClock;
-use crate::receive::evidence::Mark;
+use crate::receive::soft::Mark;
 use crate::station::Chips;
 
 /// Each second is correlated at so many lags, this many to a chip, centred on the clock's.

@@ -6,8 +6,8 @@ use super::chips::Reference;
 use super::{Cells, FOREIGN_NOISE, Matched};
 use crate::dsp::narrow::argmax;
 use crate::receive::detect::alignment::BEFORE;
-use crate::receive::detect::{CELL_S, CELLS, Front};
-use crate::receive::evidence::Mark;
+use crate::receive::detect::{CELL_S, CELLS, FrontEnd};
+use crate::receive::soft::Mark;
 
 /// A smaller change of the carrier is not worth timing.
 const LEAST_STEP: f32 = 0.1;
@@ -54,7 +54,7 @@ impl Matched {
     /// The cells are `step_s` apart, and on the scale of those expected.
     pub(super) fn coherent(
         &self,
-        front: &Front,
+        front: &FrontEnd,
         [cells, expected]: [&Cells; 2],
         logs: &[f32],
         carrier: Reference,

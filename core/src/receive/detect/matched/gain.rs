@@ -8,7 +8,7 @@ use num_complex::Complex32;
 
 use crate::dsp::narrow::{Average, argmax, log_mean_exp};
 use crate::receive::detect::CELLS;
-use crate::receive::evidence::MOST_STATES;
+use crate::receive::soft::MAX_STATES;
 
 /// For each filter, the variance of the gain's change in a second, as a share of its power.
 const AGILITIES: [f32; 5] = [2e-5, 4e-4, 6e-3, 0.08, 1.0];
@@ -57,7 +57,7 @@ impl Filter {
 /// What the filters together make of a second.
 pub(super) struct Verdict {
     /// For each template, against there being only noise.
-    pub logs: [f32; MOST_STATES],
+    pub logs: [f32; MAX_STATES],
     pub steady: f32,
 }
 
@@ -116,7 +116,7 @@ impl Gain {
         let power = self.power.value.max(0.3 * noise / CELLS as f32);
         let reference = self.speed();
         let weights = log_mean_exp(&self.filters.map(|filter| filter.score));
-        let mut logs = [[0.0; AGILITIES.len()]; MOST_STATES];
+        let mut logs = [[0.0; AGILITIES.len()]; MAX_STATES];
         let mut steady = [0.0; AGILITIES.len()];
         for (i, (filter, agility)) in self.filters.iter_mut().zip(AGILITIES).enumerate() {
             filter.predict(reference, agility * power);
@@ -124,7 +124,7 @@ impl Gain {
             let (log, gain) = filter.judge(filter.steady, unkeyed, noise);
             (steady[i], filter.steady) = (log + filter.score - weights, gain);
 
-            let (mut own, mut gains) = ([0.0; MOST_STATES], [Complex32::ZERO; MOST_STATES]);
+            let (mut own, mut gains) = ([0.0; MAX_STATES], [Complex32::ZERO; MAX_STATES]);
             for (state, &found) in matches.iter().enumerate() {
                 (own[state], gains[state]) = filter.judge(filter.gain, found, noise);
                 logs[state][i] = own[state] + filter.score - weights;

@@ -22,12 +22,13 @@ use num_complex::Complex32;
 
 use super::alignment::{BEFORE, Edge, MOST_ALIGNMENT, Template, alignment};
 use super::{
-    CELL_S, CELLS, Detect, Front, Lesson, MOST_JAMMED_S, PROFILE_REACH, Reading, SecondClock,
+    CELL_S, CELLS, Detection, FrontEnd, MOST_JAMMED_S, PROFILE_REACH, SecondClock, SymbolDetector,
+    TimingInput,
 };
 use crate::dsp::narrow::{Average, argmax, derotate, log_mean_exp};
-use crate::receive::evidence::{Alphabet, Evidence, Mark, SHIFTS, States};
+use crate::receive::soft::{Alphabet, Likelihoods, Mark, SHIFTS, States};
 use crate::station::{PhaseCode, Station};
-pub use acquire::{Carrier, find_matched};
+pub use acquire::{Carrier, acquire_matched};
 use alias::Alias;
 use chips::{ChipReader, Heard, Reference};
 pub use coherent::{Coherent, Phasor, Step};
@@ -110,7 +111,7 @@ impl Matched {
     }
 
     /// The second's cells, without tones and turned back to a standing carrier.
-    fn cells(&mut self, front: &Front, first_s: f64, step_s: f64) -> (Cells, Reference) {
+    fn cells(&mut self, front: &FrontEnd, first_s: f64, step_s: f64) -> (Cells, Reference) {
         let mut cells = [Complex32::ZERO; BEFORE + CELLS];
         front.cells.resample(first_s, step_s, &mut cells);
         cells.iter_mut().for_each(|cell| *cell /= self.scale);
@@ -186,7 +187,7 @@ impl Matched {
         cells: &[Complex32],
         noise: f32,
         start_s: f64,
-    ) -> ([f32; SHIFTS.len()], Lesson) {
+    ) -> ([f32; SHIFTS.len()], TimingInput) {
         // The profiler needs the second before, so it starts a little early.
         let nearly_weak = noise > 0.7 * WEAK_NOISE;
         let profile =
@@ -205,8 +206,9 @@ impl Matched {
         }
         (
             gains,
-            profile
-                .map_or(Lesson::Mark, |(start_s, logs)| Lesson::Profile(start_s, Box::new(logs))),
+            profile.map_or(TimingInput::Mark, |(start_s, logs)| {
+                TimingInput::Profile(start_s, Box::new(logs))
+            }),
         )
     }
 
@@ -241,7 +243,7 @@ impl Matched {
 
     /// The mean of the templates, weighted by their chances, after the end of the last such mean.
     fn expected(&mut self, logs: &[f32]) -> (Cells, f32) {
-        let evidence = Evidence::from_logs(logs);
+        let evidence = Likelihoods::from_logs(logs);
         let (mut expected, mut sign) = ([Complex32::ZERO; BEFORE + CELLS], 0.0);
         for (state, template) in self.templates.all.iter().enumerate() {
             let chance = evidence.of(1 << state) / logs.len() as f32;
@@ -257,7 +259,7 @@ impl Matched {
     }
 
     /// Limits how sure a second may be. Real errors are likelier than Gaussian tails say.
-    fn evidence(&self, logs: &[f32]) -> Evidence {
+    fn evidence(&self, logs: &[f32]) -> Likelihoods {
         let symbols = self.templates.symbols;
         let top = logs.iter().copied().fold(f32::MIN, f32::max);
         let soften = |log: f32| {
@@ -270,7 +272,7 @@ impl Matched {
             false => soften(logs[i % symbols]),
         };
         let states = Alphabet::of(self.station).states();
-        Evidence::from_logs(&(0..states).map(state).collect::<Vec<_>>())
+        Likelihoods::from_logs(&(0..states).map(state).collect::<Vec<_>>())
     }
 }
 
@@ -291,8 +293,14 @@ fn correlate(
     Match { sum, bonus: 0.0, energy }
 }
 
-impl Detect for Matched {
-    fn read(&mut self, front: &Front, clock: &SecondClock) -> Reading {
+impl SymbolDetector for Matched {
+    fn read(
+        &mut self,
+        front: &FrontEnd,
+        clock: &SecondClock,
+        predicted: Option<States>,
+    ) -> Detection {
+        self.profiler.expected = predicted.unwrap_or(States::MAX);
         let step_s = clock.period_s * CELL_S;
         let first_s = clock.start_s - (BEFORE + self.templates.on_time) as f64 * step_s;
         let is_first = self.oscillator.is_none() || self.jammed_s > 0;
@@ -300,7 +308,7 @@ impl Detect for Matched {
         let (mut cells, mut reference) = self.cells(front, first_s, step_s);
         if !(1e-9..1e18).contains(&cells[BEFORE..].iter().map(Complex32::norm_sqr).sum::<f32>()) {
             self.chips.iter_mut().for_each(ChipReader::restart);
-            return Reading::blank();
+            return Detection::blank();
         }
 
         let is_clear = front.covered_s(first_s, clock.start_s + 1.0) == 0.0;
@@ -311,7 +319,7 @@ impl Detect for Matched {
             self.gain.coast();
             self.chips.iter_mut().for_each(|chips| chips.skip(clock));
             self.templates.inherit(0.0);
-            return Reading::jammed(self.fit);
+            return Detection::jammed(self.fit);
         };
         let logs = &verdict.logs[..self.templates.all.len()];
         let by_bit = self.signs.as_mut().map_or(verdict.logs, |signs| signs.learn(logs));
@@ -343,7 +351,7 @@ impl Detect for Matched {
         let coherent = self.coherent(front, [&cells, &expected], logs, reference, step_s);
         let coherent = coherent.map(|coherent| Coherent { code, ..coherent });
         let (mark, lesson) =
-            if chip_mark.is_some() { (chip_mark, Lesson::Mark) } else { (mark, lesson) };
+            if chip_mark.is_some() { (chip_mark, TimingInput::Mark) } else { (mark, lesson) };
 
         let cn0_hz = gain.norm_sqr() / (self.noise.fine() * CELL_S as f32);
         // A gain of nothing fits keying as well as it fits no signal.
@@ -354,8 +362,8 @@ impl Detect for Matched {
         let misfit = (self.noise.own * self.scale.powi(2)).max(1e-30);
         let fit = -9.0 * misfit.ln() - (logs.len() as f32).ln();
         self.fit = fit;
-        Reading {
-            evidence,
+        Detection {
+            likelihoods: evidence,
             keyed,
             alignment,
             mark,
@@ -365,10 +373,6 @@ impl Detect for Matched {
             phase_bits,
             coherent,
         }
-    }
-
-    fn expect(&mut self, states: Option<States>) {
-        self.profiler.expected = states.unwrap_or(States::MAX);
     }
 
     fn carrier_hz(&self) -> Option<f64> {

@@ -4,7 +4,7 @@ use num_complex::Complex32;
 
 use super::templates::Templates;
 use crate::receive::detect::{CELLS, PROFILE_REACH, Profile};
-use crate::receive::evidence::States;
+use crate::receive::soft::States;
 
 /// A second is tried late only once the next has come, so each profile is of the second before.
 pub(super) struct Profiler {

@@ -2,7 +2,7 @@
 //! allowing for reversals that never come costs a weak signal a third of its evidence.
 
 use crate::dsp::narrow::log_mean_exp;
-use crate::receive::evidence::MOST_STATES;
+use crate::receive::soft::MAX_STATES;
 
 /// The log odds against a code begin here, and stay within these bounds. No frame of a real code
 /// has enough like bits in a row to climb from the floor.
@@ -25,7 +25,7 @@ impl Signs {
 
     /// Learns from the log-likelihood of each symbol with each sign, the priors included. Gives that
     /// of each symbol with each phase bit, which without a code makes no difference.
-    pub fn learn(&mut self, logs: &[f32]) -> [f32; MOST_STATES] {
+    pub fn learn(&mut self, logs: &[f32]) -> [f32; MAX_STATES] {
         let (symbols, priors) = (logs.len() / 2, self.priors());
         let heard = |symbol: usize, sign: usize| logs[symbol + sign * symbols] - priors[sign];
         let by_bit = std::array::from_fn(|state| {

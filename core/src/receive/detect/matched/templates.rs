@@ -8,7 +8,7 @@ use crate::dsp::narrow::log_mean_exp_of_columns;
 use crate::dsp::widely;
 use crate::receive::detect::CELLS;
 use crate::receive::detect::alignment::Template;
-use crate::receive::evidence::{MOST_STATES, States};
+use crate::receive::soft::{MAX_STATES, States};
 use crate::station::{PhaseCode, Station};
 
 /// What is left of the carrier, on average, under phase data that we cannot read.
@@ -124,7 +124,7 @@ impl Shapes {
         expected: States,
     ) -> [f32; N] {
         let prior = |state: usize| if (expected >> state) & 1 == 1 { 0.0 } else { -UNEXPECTED };
-        let mut logs = [[0.0; N]; MOST_STATES];
+        let mut logs = [[0.0; N]; MAX_STATES];
         let (symbols, states) = (self.0.len(), self.0.len() << usize::from(reversed));
         widely(
             #[inline(always)]

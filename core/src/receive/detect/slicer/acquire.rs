@@ -3,7 +3,8 @@
 use super::Slicer;
 use super::pulses::Pulses;
 use crate::dsp::narrow::{Ridge, ridge};
-use crate::receive::detect::{CELLS, Find, Front, Kind, SecondClock};
+use crate::receive::detect::{Acquisition, CELLS, DetectorKind, FrontEnd, SecondClock};
+use crate::receive::trace::Tracer;
 use crate::station::Station;
 
 /// How many standard errors the folded edge must stand out.
@@ -11,12 +12,13 @@ const FOUND_SIGMAS: f32 = 5.5;
 const LEAST_ROWS: usize = 8;
 
 /// Looks for the on-time edges of each station since a time. A module's level may be either way up.
-pub fn find_slicer(
-    front: &Front,
+pub fn acquire_slicer(
+    front: &FrontEnd,
     stations: &[Station],
     from_s: f64,
     either_way: bool,
-) -> Vec<Find> {
+    _tracer: &mut Tracer,
+) -> Vec<Acquisition> {
     let (origin_s, levels) = front.levels.between(from_s, f64::INFINITY);
     let rows = (levels.len() / CELLS).saturating_sub(2);
     if rows < LEAST_ROWS {
@@ -42,7 +44,12 @@ pub fn find_slicer(
             let clock = SecondClock::from_ridge(&ridge, origin_s + 1.0, rows);
             let mut detector = Box::new(Slicer::new(station, pulses.clone(), inverted));
             detector.read_ahead(front, clock.after(origin_s));
-            finds.push(Find { station, kind: Kind::Slicer { inverted }, detector, clock });
+            finds.push(Acquisition {
+                station,
+                kind: DetectorKind::Slicer { inverted },
+                detector,
+                clock,
+            });
         }
     }
     finds

@@ -12,11 +12,13 @@ use std::ops::Range;
 use num_complex::Complex32;
 
 use super::alignment::{BEFORE, Edge, MOST_ALIGNMENT, Template, alignment, coarse_noise};
-use super::{CELL_S, CELLS, Detect, Front, Lesson, MOST_JAMMED_S, Reading, SecondClock};
+use super::{
+    CELL_S, CELLS, Detection, FrontEnd, MOST_JAMMED_S, SecondClock, SymbolDetector, TimingInput,
+};
 use crate::dsp::narrow::{Average, argmax, log_mean_exp};
-use crate::receive::evidence::{Alphabet, Evidence, MOST_STATES, Mark, SHIFTS};
+use crate::receive::soft::{Alphabet, Likelihoods, MAX_STATES, Mark, SHIFTS, States};
 use crate::station::Station;
-pub use acquire::find_slicer;
+pub use acquire::acquire_slicer;
 use bursts::{Bursts, Scored, Step, read_cells};
 use pulses::Pulses;
 use stretch::{ByStretch, Stretch, stretch_cells};
@@ -89,15 +91,15 @@ impl Slicer {
     }
 
     /// Reads ahead, so that the first seconds are read with the stretch and the errors known.
-    fn read_ahead(&mut self, front: &Front, mut clock: SecondClock) {
+    fn read_ahead(&mut self, front: &FrontEnd, mut clock: SecondClock) {
         for _ in 0..((front.levels.end_s() - clock.start_s) as usize).min(60) {
-            self.read(front, &clock);
+            self.read(front, &clock, None);
             clock.advance(1);
         }
     }
 
     /// A carrier's power in this second, where every symbol has it reduced and where none has.
-    fn low_and_full(&self, front: &Front, clock: &SecondClock) -> [f32; 2] {
+    fn low_and_full(&self, front: &FrontEnd, clock: &SecondClock) -> [f32; 2] {
         let (on, off) = self.pulses.common_cells();
         let [on, off] = [0..on, CELLS - off..CELLS].map(|cells| {
             let time_s = |cell: usize| clock.start_s + cell as f64 * CELL_S;
@@ -108,16 +110,16 @@ impl Slicer {
     }
 
     /// What a second of a carrier says if its envelope cannot be read.
-    fn unreadable(&mut self, front: &Front, clock: &SecondClock) -> Option<Reading> {
+    fn unreadable(&mut self, front: &FrontEnd, clock: &SecondClock) -> Option<Detection> {
         if front.covered_s(clock.start_s, clock.start_s + 1.0) > 0.0 {
-            return Some(Reading::jammed(self.fit));
+            return Some(Detection::jammed(self.fit));
         }
         let ([low, full], usual) = (self.low_and_full(front, clock), self.powers[1].value);
         // A step of gain would leave the keying as deep as it was.
         let jammed = usual > 0.0 && low.max(full) > JAMMED * usual && low > 0.2 * full;
         self.jammed_s = if jammed { self.jammed_s.saturating_add(1) } else { 0 };
         if (1..=MOST_JAMMED_S).contains(&self.jammed_s) {
-            return Some(Reading::jammed(self.fit));
+            return Some(Detection::jammed(self.fit));
         }
         // A narrow filter, the envelope's or a receiver's, turns keying of the phase into shallow
         // dips, which the threshold would make into another station's pulses.
@@ -125,7 +127,7 @@ impl Slicer {
         let cn0_hz = front.cn0_hz(clock.start_s).unwrap_or(0.0);
         let carrier = self.over_noise.add((cn0_hz * CELL_S as f32).min(100.0));
         let shallowest = SHALLOWEST[1].min((SHALLOWEST[0] * carrier + 1.0) / (carrier + 1.0));
-        (low >= shallowest * full).then(Reading::blank)
+        (low >= shallowest * full).then(Detection::blank)
     }
 
     fn read_cells(&self) -> Range<usize> {
@@ -227,8 +229,8 @@ impl Slicer {
     }
 }
 
-impl Detect for Slicer {
-    fn read(&mut self, front: &Front, clock: &SecondClock) -> Reading {
+impl SymbolDetector for Slicer {
+    fn read(&mut self, front: &FrontEnd, clock: &SecondClock, _: Option<States>) -> Detection {
         if let Some(reading) = front.is_carrier().then(|| self.unreadable(front, clock)).flatten() {
             return reading;
         }
@@ -269,10 +271,18 @@ impl Detect for Slicer {
         let mark = mark.filter(|_| clock.start_s > front.start_s() + 0.2);
 
         let top = logs.iter().copied().fold(f32::MIN, f32::max);
-        let states: [f32; MOST_STATES] =
+        let states: [f32; MAX_STATES] =
             std::array::from_fn(|i| (logs[i % logs.len()] - top).max(-MOST_EVIDENCE));
-        let evidence = Evidence::from_logs(&states[..self.alphabet.states()]);
+        let evidence = Likelihoods::from_logs(&states[..self.alphabet.states()]);
         self.fit = fit;
-        Reading { evidence, keyed, alignment, mark, lesson: Lesson::Mark, fit, ..Reading::blank() }
+        Detection {
+            likelihoods: evidence,
+            keyed,
+            alignment,
+            mark,
+            lesson: TimingInput::Mark,
+            fit,
+            ..Detection::blank()
+        }
     }
 }

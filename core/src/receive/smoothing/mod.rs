@@ -17,9 +17,11 @@ use self::bank::{Bank, Estimate, Wander};
 use self::claim::Claim;
 use self::cycles::{Count, Cycles, Restart};
 use self::marks::Marks;
-use super::detect::{Coherent, Front, SecondClock};
+use super::detect::Coherent;
 use super::event::{Summary, Timebase};
-use super::evidence::Fine;
+use super::front::FrontEnd;
+use super::soft::SmoothedTiming;
+use super::timing::SecondClock;
 use crate::station::Station;
 
 /// In seconds: an oven, a crystal in still air, one in a draught, a restless path, and small steps.
@@ -50,7 +52,7 @@ const LONGEST_COAST: f64 = 3600.0;
 const SKY_WAVE_S: f64 = 5e-4;
 
 /// Every place here is in the input, less the number of its second.
-pub(super) struct Vernier {
+pub(super) struct Smoother {
     station: Station,
     marks: Marks,
     /// Follows the marks alone.
@@ -74,9 +76,9 @@ fn line(clock: &SecondClock, second: f64) -> Bank {
     Bank::new(&WANDERS, coarse(clock, second).widened(3.0 * SHIFT_S), rate)
 }
 
-impl Vernier {
+impl Smoother {
     /// Begins before the second that the clock points at.
-    pub fn new(station: Station, front: &Front, clock: &SecondClock, first: &Coherent) -> Self {
+    pub fn new(station: Station, front: &FrontEnd, clock: &SecondClock, first: &Coherent) -> Self {
         let scale = front.dial.scale(station, first.phasor.speed);
         let mut line = line(clock, 1.0);
         line.advance(-1.0);
@@ -94,7 +96,12 @@ impl Vernier {
     }
 
     /// Takes the next second, which the clock points at.
-    pub fn read(&mut self, front: &Front, clock: &SecondClock, heard: Option<&Coherent>) -> Fine {
+    pub fn read(
+        &mut self,
+        front: &FrontEnd,
+        clock: &SecondClock,
+        heard: Option<&Coherent>,
+    ) -> SmoothedTiming {
         self.second += 1.0;
         self.line.advance(1.0);
         let coarse_s = coarse(clock, self.second);
@@ -113,9 +120,12 @@ impl Vernier {
         self.report(coarse_s, own_s, &count)
     }
 
-    fn report(&self, coarse_s: Estimate, own_s: Option<Estimate>, count: &Count) -> Fine {
-        let mut fine =
-            Fine { phase: count.own, timebase: self.without_carrier(), ..Fine::default() };
+    fn report(&self, coarse_s: Estimate, own_s: Option<Estimate>, count: &Count) -> SmoothedTiming {
+        let mut fine = SmoothedTiming {
+            phase: count.own,
+            timebase: self.without_carrier(),
+            ..SmoothedTiming::default()
+        };
         let (start_s, timebase) = match self.second - self.marked {
             ..=LONGEST_UNMARKED => self.start(count),
             ..=LONGEST_COAST => (self.line.value(), fine.timebase),
@@ -136,10 +146,10 @@ impl Vernier {
             let doubt_s = coarse_s.widened(if is_fresh { start_s.deviation() } else { 0.0 });
             doubt_s.widened((apart_s.value.powi(2) - 4.0 * apart_s.variance).max(0.0).sqrt())
         };
-        Fine { start_s: Some((self.second + start_s.value, start_s.deviation())), ..fine }
+        SmoothedTiming { start_s: Some((self.second + start_s.value, start_s.deviation())), ..fine }
     }
 
-    fn count(&mut self, front: &Front, heard: Option<&Coherent>) -> Count {
+    fn count(&mut self, front: &FrontEnd, heard: Option<&Coherent>) -> Count {
         let middle_s = self.second + self.line.value().value + 0.5;
         // A track may have begun on a sideband, or before the tuner had caught a drift.
         if let Some(heard) = heard.filter(|_| !self.cycles.scale.is_absolute) {
@@ -176,7 +186,7 @@ impl Vernier {
     }
 
     /// Times the second in hand, and learns from it.
-    fn mark(&mut self, front: &Front, heard: &Coherent, count: &Count) -> Option<Estimate> {
+    fn mark(&mut self, front: &FrontEnd, heard: &Coherent, count: &Count) -> Option<Estimate> {
         let (expected_s, were_coded) = (self.start(count).0, self.marks.are_coded());
         let place_s = Estimate { value: self.second + expected_s.value, ..expected_s };
         let late_s = self.marks.measure(front, heard, place_s, 1.0 + self.line.slope().value);

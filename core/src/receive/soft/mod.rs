@@ -1,11 +1,11 @@
 //! The seam between the detectors and the time search: how likely each symbol is, each second.
 
-use super::event::{Phase, Timebase};
 use crate::dsp::narrow::argmax;
+use crate::receive::event::{Phase, Timebase};
 use crate::station::{Role, Slot, Station};
 
 /// The most combinations of symbol and phase bit that a station may have.
-pub(super) const MOST_STATES: usize = 6;
+pub(super) const MAX_STATES: usize = 6;
 
 /// The shifts of the second, in hundredths, that each reading is also tried at.
 pub(super) const SHIFTS: [usize; 13] = [4, 8, 15, 22, 30, 40, 50, 60, 70, 78, 85, 92, 96];
@@ -90,7 +90,7 @@ impl Alphabet {
 /// It is kept as the sum of each subset of the first three states and of the last three, since the
 /// search asks about sets of states far more often than evidence changes.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) struct Evidence([[f32; 8]; 2]);
+pub(super) struct Likelihoods([[f32; 8]; 2]);
 
 /// One over the number of states in each set.
 const SHARES: [f32; 64] = {
@@ -102,10 +102,10 @@ const SHARES: [f32; 64] = {
     shares
 };
 
-impl Evidence {
-    pub const NONE: Self = Self::new([1.0; MOST_STATES]);
+impl Likelihoods {
+    pub const NONE: Self = Self::new([1.0; MAX_STATES]);
 
-    const fn new([a, b, c, d, e, f]: [f32; MOST_STATES]) -> Self {
+    const fn new([a, b, c, d, e, f]: [f32; MAX_STATES]) -> Self {
         Self([
             [0.0, a, b, a + b, c, a + c, b + c, a + b + c],
             [0.0, d, e, d + e, f, d + f, e + f, d + e + f],
@@ -115,7 +115,7 @@ impl Evidence {
     /// From a log-likelihood for each state.
     pub fn from_logs(logs: &[f32]) -> Self {
         let top = logs.iter().copied().fold(f32::NEG_INFINITY, f32::max);
-        let mut likelihoods = [1.0; MOST_STATES];
+        let mut likelihoods = [1.0; MAX_STATES];
         likelihoods.iter_mut().zip(logs).for_each(|(out, log)| *out = (log - top).max(-40.0).exp());
         let mean = likelihoods[..logs.len()].iter().sum::<f32>() / logs.len() as f32;
         if mean > 0.0 { Self::new(likelihoods.map(|it| it / mean)) } else { Self::NONE }
@@ -171,7 +171,7 @@ pub(super) struct Mark {
 
 /// What the vernier makes of a second. The lock knows nothing of it.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Fine {
+pub(super) struct SmoothedTiming {
     /// The on-time point by all seconds so far, with its standard deviation, and by this one alone.
     pub start_s: Option<(f64, f64)>,
     pub own_s: Option<f64>,
@@ -181,8 +181,8 @@ pub(super) struct Fine {
 
 /// All that is kept of one second.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Record {
-    pub evidence: Evidence,
+pub(super) struct SoftSymbol {
+    pub likelihoods: Likelihoods,
     /// How much better, in nats, the second fits where it is than at each of the [`SHIFTS`].
     pub alignment: [f32; SHIFTS.len()],
     /// The chance that the station was on the air.
@@ -191,36 +191,43 @@ pub(super) struct Record {
     pub start_s: f64,
     pub uncertainty_s: f64,
     pub mark: Option<Mark>,
-    pub fine: Fine,
+    pub fine: SmoothedTiming,
     /// Carrier power over noise density, in Hz.
     pub cn0_hz: Option<f32>,
     /// How well the 60 seconds that end with this one fit the fixed parts of a frame, in nats.
     pub sync: f32,
-    /// See [`Evidence::information`].
+    /// See [`Likelihoods::information`].
     pub information: f32,
+}
+
+impl SoftSymbol {
+    /// Whether the station was on the air. Every later stage asks this, and has no threshold of its own.
+    pub fn is_present(&self) -> bool {
+        self.presence > 0.5
+    }
 }
 
 /// Consecutive records. A second's number counts from the start of its track.
 #[derive(Clone, Copy)]
 pub(super) struct Window<'a> {
     pub first: i64,
-    pub records: &'a [Record],
+    pub symbols: &'a [SoftSymbol],
 }
 
 impl<'a> Window<'a> {
     pub fn end(self) -> i64 {
-        self.first + self.records.len() as i64
+        self.first + self.symbols.len() as i64
     }
 
-    pub fn get(self, second: i64) -> Option<&'a Record> {
-        self.records.get(usize::try_from(second - self.first).ok()?)
+    pub fn get(self, second: i64) -> Option<&'a SoftSymbol> {
+        self.symbols.get(usize::try_from(second - self.first).ok()?)
     }
 
     /// The part that lies between two seconds.
     pub fn part(self, from: i64, to: i64) -> Self {
         let from = from.clamp(self.first, self.end());
         let place = |second: i64| (second.clamp(from, self.end()) - self.first) as usize;
-        Self { first: from, records: &self.records[place(from)..place(to)] }
+        Self { first: from, symbols: &self.symbols[place(from)..place(to)] }
     }
 
     /// The log-likelihood of a run of states that begins at second `start`.
@@ -235,10 +242,10 @@ impl<'a> Window<'a> {
         let states = states.get((part.first - start).max(0) as usize..).unwrap_or_default();
         // A product of twelve likelihoods stays within an f64, and saves eleven logarithms.
         let mut score = 0.0;
-        for (records, states) in part.records.chunks(12).zip(states.chunks(12)) {
+        for (records, states) in part.symbols.chunks(12).zip(states.chunks(12)) {
             let mut product = 1.0;
             for (record, &states) in records.iter().zip(states) {
-                product *= f64::from(record.evidence.of(alphabet.seen(states, polarity)));
+                product *= f64::from(record.likelihoods.of(alphabet.seen(states, polarity)));
             }
             score += product.ln() as f32;
         }
@@ -268,28 +275,33 @@ impl<'a> Window<'a> {
 
     /// For how many nats a bit that is sent once a minute has been heard.
     pub fn information(self) -> f32 {
-        self.records.iter().map(|record| record.information).sum::<f32>() / 60.0
+        self.symbols.iter().map(|record| record.information).sum::<f32>() / 60.0
     }
 
     /// The part from a second on, and as much before it as holds this [`Window::information`].
     pub fn reaching_back(self, second: i64, information: f32) -> Self {
         let mut wanted = 60.0 * information;
-        let before = self.part(self.first, second).records.iter().rev().take_while(|record| {
+        let before = self.part(self.first, second).symbols.iter().rev().take_while(|record| {
             wanted -= record.information;
             wanted + record.information > 0.0
         });
         self.part(second - before.count() as i64, self.end())
     }
 
+    /// Whether the station was on the air in most of the seconds.
+    pub fn is_present(self) -> bool {
+        2 * self.symbols.iter().filter(|symbol| symbol.is_present()).count() > self.symbols.len()
+    }
+
     /// The mean chance that the station was on the air.
     pub fn presence(self) -> f32 {
-        let sum: f32 = self.records.iter().map(|record| record.presence).sum();
-        sum / self.records.len().max(1) as f32
+        let sum: f32 = self.symbols.iter().map(|record| record.presence).sum();
+        sum / self.symbols.len().max(1) as f32
     }
 
     /// The median over the seconds with a signal.
     pub fn cn0_dbhz(self) -> Option<f64> {
-        let present = self.records.iter().filter(|record| record.presence > 0.5);
+        let present = self.symbols.iter().filter(|record| record.is_present());
         let mut all: Vec<f32> = present.filter_map(|record| record.cn0_hz).collect();
         let median = crate::dsp::narrow::quantile(&mut all, 0.5);
         (median > 0.0).then(|| 10.0 * f64::from(median).log10())

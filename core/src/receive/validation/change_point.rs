@@ -195,7 +195,7 @@ fn joined<'a>(before: &'a Paths, after: &'a Paths) -> impl Iterator<Item = f32> 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::receive::search::MARGIN;
+    use crate::receive::search::MARGIN_NATS;
 
     /// The rows that pass, of so many, against rivals with gains in a few rows each.
     fn passed(rows: usize, cost: f32, rivals: &[&[(usize, f32)]]) -> Vec<usize> {
@@ -206,7 +206,7 @@ mod tests {
         let rivals =
             vec![Rival { is_timeline: true, handicap: 0.0, disputes: 0..usize::MAX }; rivals.len()];
         let margins = Margins::new(&rivals, gains, cost, 0);
-        (0..rows).filter(|&row| margins.at(row) >= MARGIN).collect()
+        (0..rows).filter(|&row| margins.at(row) >= MARGIN_NATS).collect()
     }
 
     fn every_row(gains: &[f32]) -> Vec<(usize, f32)> {

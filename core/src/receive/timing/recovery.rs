@@ -5,9 +5,13 @@
 //! the clock's is scored on all of them together.
 
 use super::clock::{Estimate, SecondClock};
-use super::{CELL_S, CELLS, PROFILE_REACH, Profile};
 use crate::dsp::narrow::drift_cost;
-use crate::receive::evidence::Mark;
+use crate::receive::front::{CELL_S, CELLS};
+use crate::receive::soft::Mark;
+
+/// A second's log-likelihood at each whole cell from so many early to so many late.
+pub type Profile = [f32; 2 * PROFILE_REACH + 1];
+pub const PROFILE_REACH: usize = 20;
 
 /// So many lines are tried on either side, in time and in period.
 const STEPS: i32 = 10;
@@ -17,7 +21,7 @@ const ROWS: std::ops::Range<usize> = 16..512;
 /// A period less certain than this still leans towards that of a usual clock.
 const UNKNOWN_PERIOD_S: f64 = 40e-6;
 
-pub struct Timing {
+pub struct TimingRecovery {
     pub clock: SecondClock,
     /// The clock as it was at the first of the rows, without them.
     before: SecondClock,
@@ -28,7 +32,7 @@ pub struct Timing {
     gathered_s: Option<f64>,
 }
 
-impl Timing {
+impl TimingRecovery {
     pub fn new(clock: SecondClock) -> Self {
         let began_s = clock.start_s;
         Self { before: clock.clone(), clock, rows: Vec::new(), began_s, gathered_s: None }
@@ -163,7 +167,7 @@ mod tests {
             drift_variance: 1e-8,
             score: 0.0,
         };
-        let mut timing = Timing::new(SecondClock::from_ridge(&ridge, 0.0, 1));
+        let mut timing = TimingRecovery::new(SecondClock::from_ridge(&ridge, 0.0, 1));
         for second in 0..3000 {
             let (true_s, read_s) = (f64::from(second) * 1.00004, timing.clock.start_s);
             let mut sum = 0.0;

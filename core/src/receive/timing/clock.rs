@@ -1,7 +1,7 @@
 //! The line through the second marks: a Kalman filter on their time and their period.
 
 use crate::dsp::narrow::{Average, Ridge};
-use crate::receive::evidence::Mark;
+use crate::receive::soft::Mark;
 
 /// How far sample clocks are from their nominal rates.
 const RATE_SPREAD: f64 = 600e-6;
@@ -39,7 +39,7 @@ pub(super) struct Estimate {
 
 impl SecondClock {
     /// From the ridge through `rows` seconds, whose first row's first column lies at `origin_s`.
-    pub(super) fn from_ridge(ridge: &Ridge, origin_s: f64, rows: usize) -> Self {
+    pub fn from_ridge(ridge: &Ridge, origin_s: f64, rows: usize) -> Self {
         let middle = (rows as f64 - 1.0) / 2.0;
         Self {
             start_s: origin_s + middle.floor() + ridge.phase - middle.fract() * ridge.drift,

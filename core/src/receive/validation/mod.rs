@@ -10,10 +10,10 @@ mod watch;
 
 use std::ops::Range;
 
-use super::detect::Kind;
+use super::detect::DetectorKind;
 use super::event::{Basis, State};
-use super::evidence::{Record, SHIFTS, Window};
-use super::search::{Found, MARGIN, Timeline};
+use super::search::{MARGIN_NATS, Solution, Timeline};
+use super::soft::{SHIFTS, SoftSymbol, Window};
 use crate::station::{Notices, Role, UtcMinute};
 use change_point::{Among, BREAK_IN_RECORDING, BREAK_LIVE, Margins};
 use rivals::Rivals;
@@ -21,7 +21,7 @@ use watch::Watch;
 
 /// A time is confirmed if it has this margin without its own frame. The seconds on each side of an
 /// instant must lie where the clock says by as much.
-const HALF_MARGIN: f32 = MARGIN / 2.0;
+const HALF_MARGIN: f32 = MARGIN_NATS / 2.0;
 /// Jumps come in bunches. For so many seconds after one, and in those before it that still await
 /// their verdict, a further break costs only half the margin, and the signal on each side of an
 /// instant must pay the other half.
@@ -73,7 +73,7 @@ pub(super) struct Settled {
 
 pub(super) struct Lock {
     pub timeline: Timeline,
-    detector: Kind,
+    detector: DetectorKind,
     live: bool,
     opening: Opening,
     /// What evidence is multiplied by, so that it does not overstate itself.
@@ -113,7 +113,7 @@ impl Test<'_> {
             self.margins.so_far(before, among(first < second)) >= HALF_MARGIN
                 && (self.live || self.margins.onward(own, among(last >= second)) >= HALF_MARGIN)
         };
-        self.margins.at(before).min(self.margins.at(own)) >= MARGIN
+        self.margins.at(before).min(self.margins.at(own)) >= MARGIN_NATS
             && self.jumps.is_none_or(each_side)
     }
 
@@ -125,13 +125,19 @@ impl Test<'_> {
 
 impl Lock {
     /// Minutes before the second `from` have been dealt with.
-    pub fn new(found: Found, from: i64, detector: Kind, live: bool, opening: Opening) -> Self {
+    pub fn new(
+        found: Solution,
+        from: i64,
+        detector: DetectorKind,
+        live: bool,
+        opening: Opening,
+    ) -> Self {
         Self {
             timeline: found.timeline,
             detector,
             live,
             opening,
-            scale: 1.0 / found.overstatement,
+            scale: 1.0 / found.overdispersion,
             pending: from,
             tested_to: from,
             watch: None,
@@ -187,7 +193,7 @@ impl Lock {
 
     /// What the time of a live signal's last second rests on, if it may be given one.
     pub fn basis_now(&self, window: Window<'_>) -> Option<Basis> {
-        let (record, basis) = (window.records.last()?, self.watch.as_ref()?.basis()?);
+        let (record, basis) = (window.symbols.last()?, self.watch.as_ref()?.basis()?);
         if basis != Basis::Holdover && record.presence > 0.5 {
             return self.accepts(basis).then_some(basis);
         }
@@ -216,7 +222,7 @@ impl Lock {
         }
         self.jumps = self.jumps.filter(|&(_, last)| self.pending - last < RESTLESS);
         let own = &supports[rivals.row(window.first)..rivals.row(end)];
-        let seconds = || window.records.iter().zip(own.iter().copied());
+        let seconds = || window.symbols.iter().zip(own.iter().copied());
         let mut aligned = [
             aligned(seconds(), window.first > 0 || self.opening == Opening::OfInput, self.live),
             aligned(seconds().rev(), occasion != Occasion::Break, self.live),
@@ -253,8 +259,9 @@ impl Lock {
             }
             let minute = self.verdict(test, on_air, occasion, partial);
             // A break that shows later must not be able to lie before it.
-            let stands =
-                || self.live || test.margins.onward(test.rivals.row(end), Among::All) >= MARGIN;
+            let stands = || {
+                self.live || test.margins.onward(test.rivals.row(end), Among::All) >= MARGIN_NATS
+            };
             let is_final = occasion != Occasion::Frame
                 || now - end > LONGEST_WAIT
                 || minute.is_some() && stands();
@@ -285,7 +292,7 @@ impl Lock {
         }
         let (outside, uncertainty_s) = (
             test.margins.across(test.rivals.row(start - 1), test.rivals.row(end)),
-            own.records.last()?.uncertainty_s,
+            own.symbols.last()?.uncertainty_s,
         );
         let (bracketed, confirmed) = (test.is_aligned(1, instant), outside >= HALF_MARGIN);
         let basis = if bracketed && own.presence() > 0.3 {
@@ -331,7 +338,7 @@ impl Lock {
 /// support. The rule alone would let noise pass for any time. Close to an end of the input, as much
 /// is asked as there is room for.
 fn aligned<'a>(
-    seconds: impl Iterator<Item = (&'a Record, f32)>,
+    seconds: impl Iterator<Item = (&'a SoftSymbol, f32)>,
     ends_input: bool,
     live: bool,
 ) -> Vec<bool> {
@@ -348,7 +355,7 @@ fn aligned<'a>(
         let needed = if lenient { HALF_MARGIN.min(EACH * f32::from(room)) } else { HALF_MARGIN };
         let is_placed = peaks[spared..SHIFTS.len() - spared].iter().all(|&peak| peak >= needed);
         // Part of a frame may have too few bits that are known.
-        is_placed && (support >= MARGIN || ends_input && room < 60)
+        is_placed && (support >= MARGIN_NATS || ends_input && room < 60)
     });
     std::iter::once(lenient).chain(inner).collect()
 }
@@ -357,7 +364,7 @@ fn aligned<'a>(
 /// there may be another signal, which this detector cannot read.
 fn has_faded(window: Window<'_>, second: i64) -> bool {
     let last = window.part(window.end() - 10, window.end());
-    let carried = last.records.iter().filter(|record| record.cn0_hz > Some(CARRIER_CN0_HZ));
+    let carried = last.symbols.iter().filter(|record| record.cn0_hz > Some(CARRIER_CN0_HZ));
     window.part(second - 10, window.end()).presence() < 0.2
         && last.presence() < 0.5
         && carried.count() < 5

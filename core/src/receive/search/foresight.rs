@@ -4,21 +4,21 @@
 //! timed several times better once its bits can be foreseen. They enter the test of small shifts
 //! too, but never the evidence for a symbol or a bit.
 
-use super::evidence::{Alphabet, Polarity, States, Window};
-use super::search::{MARGIN, Timeline, states};
+use super::{MARGIN_NATS, Timeline, states};
+use crate::receive::soft::{Alphabet, Polarity, States, Window};
 use crate::station::PhaseCode;
 
 /// So many of the latest seconds show the polarity, and that the time still holds.
 const RECENT: i64 = 240;
 
 #[derive(Default)]
-pub(super) struct Foresight {
+pub struct Predictor {
     /// The first second of a frame, and what the receiver should see in each of its seconds.
     start: i64,
     seen: Vec<States>,
 }
 
-impl Foresight {
+impl Predictor {
     /// The states that the second after the window should be in, if that is sure.
     pub fn next(&mut self, timeline: &Timeline, window: Window<'_>) -> Option<States> {
         let Some(PhaseCode::Reversal { .. }) = timeline.station.description().phase_code else {
@@ -42,7 +42,7 @@ fn frame_as_seen(timeline: &Timeline, window: Window<'_>) -> Option<Vec<States>>
         };
         timeline.minutes(recent).map(frame).sum::<f32>()
     };
-    let least = score(Polarity::Absent).max(0.0) + MARGIN;
+    let least = score(Polarity::Absent).max(0.0) + MARGIN_NATS;
     let polarity =
         [Polarity::Upright, Polarity::Inverted].into_iter().find(|&it| score(it) > least)?;
     // An emulator may send an ordinary frame in place of a special one.

@@ -1,7 +1,7 @@
 //! Taking a frame's announcements by vote with the frames around it.
 
-use crate::receive::evidence::{Alphabet, Polarity, States, Window};
-use crate::receive::search::{Fitted, Timeline};
+use crate::receive::search::{FittedFrame, Timeline};
+use crate::receive::soft::{Alphabet, Polarity, States, Window};
 use crate::station::{Frame, Heard, Notices, Role, Slot, UtcMinute};
 
 /// So many frames on either side have a vote.
@@ -23,12 +23,13 @@ pub(super) fn notices(timeline: &Timeline, minute: UtcMinute, window: Window<'_>
 
     // Whether the second of two sets of states was sent, in every frame where `votes` holds.
     let vote = |second: usize, sides: [States; 2], votes: &dyn Fn(&Slot) -> bool| {
-        let odds = |(other, fitted): &(UtcMinute, Fitted)| {
+        let odds = |(other, fitted): &(UtcMinute, FittedFrame)| {
             let alike =
                 layout(&fitted.frame) == layout(&own.frame) && votes(&fitted.frame.slots()[second]);
             let record = window.get(timeline.start_of(*other) + second as i64).filter(|_| alike);
             let of = |side: usize| {
-                record.map_or(1.0, |r| r.evidence.of(alphabet.seen(sides[side], fitted.polarity)))
+                record
+                    .map_or(1.0, |r| r.likelihoods.of(alphabet.seen(sides[side], fitted.polarity)))
             };
             (of(1) / of(0)).ln().clamp(-MOST_FROM_ONE_FRAME, MOST_FROM_ONE_FRAME)
         };

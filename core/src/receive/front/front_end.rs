@@ -4,20 +4,22 @@ use num_complex::Complex32;
 
 use super::disturbance::{DisturbanceLog, Disturbances};
 use super::turning::Turning;
-use super::{CELL_S, CELLS};
 use crate::dsp::narrow::{
     Binner, Blanker, Envelope, Excisor, Series, Sliced, Threshold, keying_period, quantile,
 };
 use crate::receive::band::{ChannelKind, Tuning};
-use crate::receive::config::Config;
 use crate::receive::dial::Dial;
+
+/// Both detectors see a second as this many cells.
+pub const CELLS: usize = 100;
+pub const CELL_S: f64 = 1.0 / CELLS as f64;
 
 /// How far back a detector can start reading.
 const CELL_HISTORY_S: f64 = 1100.0;
 /// The same for spread codes and fine marks, which need the whole bandwidth and far more memory.
 const WIDE_HISTORY_S: f64 = 200.0;
 
-pub struct Front {
+pub struct FrontEnd {
     kind: ChannelKind,
     blanker: Blanker,
     excisor: Excisor,
@@ -32,15 +34,15 @@ pub struct Front {
     /// What the channel's frequencies stand for, and the phase that the tuner has taken out of it.
     pub dial: Dial,
     pub turning: Turning,
-    pub(super) cells: Series<Complex32>,
+    pub cells: Series<Complex32>,
     pub envelope: Series<f32>,
     pub threshold: Series<f32>,
     /// The envelope after the threshold, from 0 to 1.
     pub levels: Series<f32>,
 }
 
-impl Front {
-    pub fn new(tuning: &Tuning, coherent: bool) -> Self {
+impl FrontEnd {
+    pub fn new(tuning: &Tuning, dial: Dial, coherent: bool) -> Self {
         let carrier = tuning.kind == ChannelKind::Carrier;
         let origin_s = tuning.start_s - 0.5 / tuning.rate_hz;
         let lag_s = if carrier { Envelope::DELAY as f64 * CELL_S } else { 0.0 };
@@ -56,7 +58,7 @@ impl Front {
             slicer: Threshold::new(carrier),
             wide: Series::new(origin_s, 1.0 / tuning.rate_hz),
             keeps_wide: carrier && coherent,
-            dial: Dial::new(&Config::new(tuning.rate_hz), *tuning),
+            dial,
             turning: Turning::default(),
             cells: Series::new(origin_s, CELL_S),
             envelope: real(),
@@ -65,12 +67,17 @@ impl Front {
         }
     }
 
+    /// Takes note of the phase that the tuner has taken out of the next samples.
+    pub fn note_tuner_phase(&mut self, knots: &[(f64, f64)]) {
+        self.turning.extend(knots);
+    }
+
     /// False for a module's level.
     pub fn is_carrier(&self) -> bool {
         self.kind == ChannelKind::Carrier
     }
 
-    /// How many samples [`Front::push`] takes at a time.
+    /// How many samples [`FrontEnd::push`] takes at a time.
     pub fn block(&self) -> usize {
         self.blanker.block()
     }
@@ -121,7 +128,7 @@ impl Front {
     }
 
     /// The cells since a time, with zeros where a line lay on the carrier, and the first one's time.
-    pub(super) fn clear_cells(&self, from_s: f64) -> (f64, Vec<Complex32>) {
+    pub fn clear_cells(&self, from_s: f64) -> (f64, Vec<Complex32>) {
         let (origin_s, cells) = self.cells.between(from_s, f64::INFINITY);
         let (mut cells, count) = (cells.to_vec(), cells.len());
         let place = |time_s: f64| (((time_s - origin_s) / CELL_S) as usize).min(count);

@@ -9,8 +9,8 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::change_point::Rival;
-use crate::receive::evidence::{Alphabet, Polarity, SHIFTS, States, Window};
-use crate::receive::search::{self, Fitted, Shift, Timeline, states};
+use crate::receive::search::{self, TimeShift, Timeline, states};
+use crate::receive::soft::{Alphabet, Polarity, SHIFTS, States, Window};
 use crate::station::{Frame, Role, UtcMinute};
 
 /// So many times of day and counts, and half as many more dates, are taken from the stretch that
@@ -18,10 +18,6 @@ use crate::station::{Frame, Role, UtcMinute};
 const NEIGHBOURS: usize = 24;
 /// A stretch is searched if a bit of it is worth this many nats. Any time fits a poorer one.
 const LEAST_INFORMATION: f32 = 8.0;
-/// What a half-turn of the carrier's phase within a frame costs, in nats.
-const SLIP: f32 = 5.0;
-/// A second so far below its frame's mean lies in a fade.
-const FADED_DB: f64 = 6.0;
 /// A second beside one with less chance of a signal than this may be cut short.
 const RAGGED_PRESENCE: f32 = 0.1;
 /// Of two timelines that both allow what was heard, one loses up to this many nats only by allowing
@@ -64,15 +60,11 @@ impl Rivals {
         interior: bool,
     ) -> Self {
         let alphabet = Alphabet::of(timeline.station);
-        let (mut own, mut forms, mut polarity) = (Vec::new(), Vec::new(), Polarity::Absent);
-        let usual = timeline.prevailing(window);
-        for minute in minutes.clone().map(UtcMinute) {
-            let fitted = timeline.fit(minute, window);
-            let (start, expected) = (timeline.start_of(minute), states(&fitted.frame, alphabet));
-            let score = |polarity| window.score(start, &expected, alphabet, polarity);
-            polarity = usual
-                .and_then(|usual| usual.for_frame(score, fitted.score))
-                .unwrap_or_else(|| polarity_of(timeline, minute, &fitted, window, polarity));
+        let (mut own, mut forms) = (Vec::new(), Vec::new());
+        for (minute, fitted) in
+            minutes.clone().map(UtcMinute).zip(timeline.read_frames(minutes.clone(), window))
+        {
+            let polarity = fitted.polarity;
             own.extend(fitted.frame.slots().iter().map(|slot| Expected {
                 states: alphabet.allowed(slot),
                 polarity,
@@ -163,10 +155,12 @@ impl Rivals {
             gains.resize(gains.len() + self.all.len(), 0.0);
             return 0.0;
         };
-        let near = window.part(second - 1, second + 2).records;
+        let near = window.part(second - 1, second + 2).symbols;
         let whole = near.iter().all(|record| record.presence > RAGGED_PRESENCE);
         let log = |states: States| match whole {
-            true => record.evidence.of(self.alphabet.seen(states, own.polarity)).ln() * self.scale,
+            true => {
+                record.likelihoods.of(self.alphabet.seen(states, own.polarity)).ln() * self.scale
+            }
             false => 0.0,
         };
         let (polarity, seen) = (own.polarity, self.alphabet.seen(own.states, own.polarity));
@@ -192,49 +186,8 @@ impl Rivals {
     }
 }
 
-/// How a frame's phase bits are read. A phase code whose sync word is there counts even if it
-/// speaks against the lock, unless slips of the carrier loop make it fit: any in fades, and one more.
-fn polarity_of(
-    timeline: &Timeline,
-    minute: UtcMinute,
-    fitted: &Fitted,
-    window: Window<'_>,
-    before: Polarity,
-) -> Polarity {
-    let (alphabet, start) = (Alphabet::of(timeline.station), timeline.start_of(minute));
-    if fitted.frame.special || !alphabet.has_phase {
-        return Polarity::Absent;
-    }
-    if fitted.polarity != Polarity::Absent {
-        return fitted.polarity;
-    }
-    let synced = search::sync(timeline.station, window, start).0;
-    if synced == Polarity::Absent {
-        return if start + 15 > window.end() { before } else { synced };
-    }
-    let expected = states(&fitted.frame, alphabet);
-    let mean_dbhz = window.part(start, start + expected.len() as i64).cn0_dbhz();
-    let faded_hz = mean_dbhz.map(|dbhz| 10_f64.powf((dbhz - FADED_DB) / 10.0) as f32);
-    // The best score so far in each polarity, before and after the one slip that is paid for at once.
-    let mut best = [[-SLIP; 2], [f32::MIN; 2]];
-    for (second, states) in (start..).zip(expected) {
-        if window.part(second - 1, second + 1).records.iter().any(|it| it.cn0_hz < faded_hz) {
-            best = best.map(|[a, b]| [a.max(b - SLIP), b.max(a - SLIP)]);
-        }
-        let scores = [Polarity::Upright, Polarity::Inverted]
-            .map(|polarity| window.score(second, &[states], alphabet, polarity));
-        let slipped = [0, 1].map(|i| best[1][i].max(best[0][1 - i]));
-        best = [best[0], slipped].map(|sums| [sums[0] + scores[0], sums[1] + scores[1]]);
-    }
-    if best.as_flattened().iter().any(|&sum| sum > fitted.score) {
-        Polarity::Absent
-    } else {
-        synced
-    }
-}
-
 /// The timelines with the lock's frames that come closest to it on some stretch of the window.
-fn contenders(timeline: &Timeline, window: Window<'_>, interior: bool) -> BTreeSet<Shift> {
+fn contenders(timeline: &Timeline, window: Window<'_>, interior: bool) -> BTreeSet<TimeShift> {
     let (mut all, length) = (BTreeSet::new(), window.end() - window.first);
     let mut fitting = (window, f32::MIN);
     let spans =

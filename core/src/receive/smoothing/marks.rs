@@ -2,7 +2,8 @@
 
 use super::bank::Estimate;
 use super::edges::{Excess, StepTimer, time_ramps};
-use crate::receive::detect::{Coherent, Front};
+use crate::receive::detect::Coherent;
+use crate::receive::front::FrontEnd;
 
 /// For so many seconds after a spread code was read, the far coarser edges are left alone.
 const CODE_LASTS: u32 = 300;
@@ -24,7 +25,7 @@ pub struct Marks {
 }
 
 impl Marks {
-    pub fn new(front: &Front) -> Self {
+    pub fn new(front: &FrontEnd) -> Self {
         Self {
             steps: [(); 2].map(|()| StepTimer::new(front.wide.step_s())),
             ramps: Excess::default(),
@@ -47,7 +48,7 @@ impl Marks {
     /// How much later than expected a second began, by all that it has to show.
     pub fn measure(
         &mut self,
-        front: &Front,
+        front: &FrontEnd,
         heard: &Coherent,
         expected_s: Estimate,
         period_s: f64,
