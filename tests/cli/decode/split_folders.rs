@@ -60,20 +60,21 @@ fn record(seed: u64, folder: &Folder) -> (Vec<Piece>, String) {
     let count = (rng.random_range(100.0..300.0) / full_s).ceil().max(2.0) as usize;
 
     let first_s = rng.random_range(1.6e9..1.9e9);
-    let (mut pieces, mut start_s, mut stretch) = (Vec::new(), first_s, 0);
+    let (mut pieces, mut start_s, mut gaps) = (Vec::new(), first_s, Vec::new());
     for n in 0..count {
         let is_last = n + 1 == count;
         // A gap is hardest to see beside the first or the last piece.
         if n > 0 && rng.random_bool(if n == 1 || is_last { 0.35 } else { 0.5 / count as f64 }) {
-            start_s += gap_s(rng);
-            stretch += 1;
+            let gap_s = gap_s(rng);
+            start_s += gap_s;
+            gaps.push((n, gap_s));
         }
         let length_s = if is_last { rng.random_range(3.0..=full_s).round() } else { full_s };
         let name = match is_stamped {
             true => format!("night/rec_{}Z.cf32", utc(start_s).format("%Y%m%d_%H%M%S")),
             false => format!("night/rec-{n:03}.cf32"),
         };
-        pieces.push(Piece { name, start_s, length_s, stretch });
+        pieces.push(Piece { name, start_s, length_s, stretch: gaps.len() });
         start_s += length_s;
     }
 
@@ -94,7 +95,7 @@ fn record(seed: u64, folder: &Folder) -> (Vec<Piece>, String) {
         }
     }
     let what = format!("seed {seed}: {station}, {cn0_dbhz} dB-Hz, {count} pieces of {full_s} s");
-    (pieces, what)
+    (pieces, format!("{what}, gaps {gaps:.4?}"))
 }
 
 #[derive(Default)]
@@ -127,8 +128,10 @@ fn try_folder(seed: u64, tally: &mut Tally) {
     // Minutes and seconds are the events with a date.
     for event in events.iter().filter(|event| event["utc"].is_string()) {
         let first = index(&event["source"]);
+        // A second's own `offset_s` is one noisy measurement. A clock follows the tracked one.
+        let place = if event["type"] == "second" { "tracked_offset_s" } else { "offset_s" };
         // An instant within the tolerance of a seam may be dated by either side.
-        let (mut offset_s, mut is_right) = (number(event, "offset_s"), false);
+        let (mut offset_s, mut is_right) = (number(event, place), false);
         for n in (first..pieces.len()).take_while(|&n| firsts[n] == first) {
             let is_from = n == first || offset_s > -TOLERANCE_S;
             let is_to =
@@ -153,8 +156,10 @@ fn try_folder(seed: u64, tally: &mut Tally) {
             tally.seams += 1;
             tally.joined += usize::from(is_joined);
             // With more than a frame on each side, the symbols alone can show that there is no gap.
+            // Near a real gap, files that fit the times on both sides of it may be left apart.
+            let has_no_gap = run.len() == pieces.len();
             let before_s = n as f64 * run[0].length_s;
-            if !is_joined && before_s.min(length_s - before_s) >= 75.0 {
+            if !is_joined && has_no_gap && before_s.min(length_s - before_s) >= 75.0 {
                 tally.faults.push(format!("{what}: {} was not joined", run[n].name));
                 break;
             }
