@@ -1,13 +1,14 @@
-//! The timelines that come closest to a given one, of all that have its frames.
+//! The closest rivals of a timeline, among those whose frames begin at the same seconds.
 
 use std::ops::Range;
 
-use super::scan::Frames;
-use super::{AGAINST_THE_RULE, Timeline};
+use super::params::WRONG_ZONE_NATS;
+use super::scan::Scan;
+use super::timeline::Timeline;
 use crate::receive::soft::Window;
-use crate::station::{Frame, LeapSecond, MINUTES_PER_DAY, PhaseCode, UtcMinute};
+use crate::station::{Frame, LeapSecond, MINUTES_PER_DAY, UtcMinute};
 
-/// A timeline, by how it differs from another.
+/// A rival timeline, described by how it differs from a given one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct TimeShift {
     minutes: i64,
@@ -16,15 +17,17 @@ pub struct TimeShift {
 }
 
 impl TimeShift {
-    /// By how many nats it is less likely than `own` before anything is heard, during some minutes.
+    /// Its prior cost against `own` in nats, which it pays if it breaks the summer-time rule in all
+    /// of these minutes.
     pub fn handicap(self, own: &Timeline, minutes: Range<i64>) -> f32 {
         let by_rule = Timeline { summer_time: None, ..*own };
-        let is_odd = |minute| by_rule.is_summer(minute + self.minutes) == own.is_summer(minute);
+        let breaks_rule =
+            |minute| by_rule.is_summer(minute + self.minutes) == own.is_summer(minute);
         let applies = self.other_zone && own.summer_time.is_none();
-        if applies && minutes.map(UtcMinute).all(is_odd) { AGAINST_THE_RULE } else { 0.0 }
+        if applies && minutes.map(UtcMinute).all(breaks_rule) { WRONG_ZONE_NATS } else { 0.0 }
     }
 
-    /// What it has on the air while `own` has a minute.
+    /// The frame that it has on the air while `own` has this minute.
     pub fn frame(self, own: &Timeline, minute: UtcMinute, ordinary: bool) -> Frame {
         // A station that sends UTC only announces summer time, by the rule for each date.
         let zoned = own.station.description().zone.summer.is_some();
@@ -39,22 +42,20 @@ impl TimeShift {
 pub fn contenders(own: &Timeline, window: Window<'_>, count: usize) -> Vec<TimeShift> {
     let (station, minute) = (own.station, own.minute_at(window.end() - 1));
     let (description, summer_time) = (station.description(), own.is_summer(minute));
-    let frames = Frames::new(station, window, own.start_of(minute));
+    let scan = Scan::new(station, window, own.start_of(minute));
     let local = station.named(minute).0 + station.zone_minutes(summer_time);
     let (day, time) = (local.div_euclid(MINUTES_PER_DAY), local.rem_euclid(MINUTES_PER_DAY));
 
-    let times = frames.times_of_day(count + 1).into_iter().map(|other| other.0 - time);
-    let days = frames.days(time, count * 3 / 2 + 1).into_iter();
-    let mut all: Vec<i64> =
-        times.chain(days.map(|other| (other.0 - day) * MINUTES_PER_DAY)).collect();
-    if let Some(PhaseCode::Reversal { counter, .. }) = &description.phase_code {
-        all.extend(frames.counts(counter, count + 1).into_iter().map(|other| other.0 - minute));
-    }
-    let same_zone = all.into_iter().filter(|&minutes| minutes != 0);
-    let other_zone = description.zone.summer.map(|_| if summer_time { 60 } else { -60 });
-    (same_zone.map(|minutes| TimeShift { minutes, other_zone: false }))
-        .chain(other_zone.map(|minutes| TimeShift { minutes, other_zone: true }))
-        .collect()
+    let mut offsets: Vec<i64> = Vec::new();
+    offsets.extend(scan.times_of_day(count + 1).iter().map(|other| other.value - time));
+    let days = scan.days(time, count * 3 / 2 + 1);
+    offsets.extend(days.iter().map(|other| (other.value - day) * MINUTES_PER_DAY));
+    offsets.extend(scan.counts(count + 1).iter().map(|other| other.value - minute));
+    offsets.retain(|&minutes| minutes != 0);
+    let same_zone = offsets.into_iter().map(|minutes| TimeShift { minutes, other_zone: false });
+    // The same local time in the other zone is always a close rival.
+    let other_zone = TimeShift { minutes: if summer_time { 60 } else { -60 }, other_zone: true };
+    same_zone.chain(description.zone.summer.map(|_| other_zone)).collect()
 }
 
 #[cfg(test)]
@@ -75,7 +76,7 @@ mod tests {
         };
         let (winter, summer) = (change.0 - 600..change.0 - 590, change.0 + 10..change.0 + 20);
         let shift = |minutes, other_zone| TimeShift { minutes, other_zone };
-        assert_eq!(shift(-60, true).handicap(&own, winter.clone()), AGAINST_THE_RULE);
+        assert_eq!(shift(-60, true).handicap(&own, winter.clone()), WRONG_ZONE_NATS);
         assert_eq!(shift(-60, false).handicap(&own, winter.clone()), 0.0);
         assert_eq!(shift(-60, true).handicap(&own, summer), 0.0);
         let emulator = Timeline { summer_time: Some(true), ..own };

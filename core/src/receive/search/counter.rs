@@ -1,31 +1,52 @@
-//! Decoding a count of minutes that is sent in a linear code, from many frames together.
+//! Soft-decision decoding of a minute counter in a linear block code, from many frames together.
 //!
-//! The low bits are tried one by one and taken out of every frame, and so is the carry that they
-//! make at most once in a window. What remains is one word, with the evidence of all the frames.
+//! ```text
+//! score(count)  = sum over frames of: the log odds of the bits that are 1 in word(count - age)
+//! word(a xor b) = word(a) xor word(b)
+//! ```
+//!
+//! Each value of the low bits is tried, with each length of the one carry that they can make in a
+//! window. Since the code is linear, those bits can be removed from every frame. What remains is the
+//! same word in all frames, so their log odds add. That word is decoded by trying the least reliable
+//! bits both ways, as in Chase decoding. An upper bound on the score prunes the hypotheses.
 
-use super::ranked::Ranked;
+use super::ranked::{Ranked, Scored, rank};
 use crate::station::Counter;
 
+/// The number of low bits that are tried exhaustively. Derived: they count further than the
+/// longest search has frames.
 const LOW_BITS: u32 = 7;
-/// Every setting of so many of the least certain bits is tried, each with any other bit flipped.
-const UNCERTAIN_BITS: usize = 6;
-/// So many ways of setting the low bits and the carry are decoded, at most.
-const MOST_TRIES: usize = 48;
+/// Every setting of this many of the least reliable bits is tried, also with any one other bit
+/// flipped. Empirical; checked by `cargo bench --bench air -- weak`.
+const UNRELIABLE_BITS: usize = 6;
+/// The most hypotheses about the low bits and the carry that are decoded.
+/// Empirical; checked by `cargo bench --bench air -- weak`.
+const MAX_HYPOTHESES: usize = 48;
 
 /// The log odds that each phase bit of a frame is 1.
-pub(super) type Odds = [f32; 60];
+type Odds = [f32; 60];
+
+/// The phase bits of one frame.
+pub struct PhaseOdds {
+    /// How many minutes older the frame is than the newest.
+    pub age: u32,
+    pub odds: Odds,
+}
 
 /// The frames' evidence once some bits of the count are taken as known.
 struct Remainder {
+    /// The known bits of the count.
     known: u32,
     /// The first bit that is still open.
     from_bit: u32,
+    /// The score of the known bits, and the summed log odds with their word removed.
     score: f32,
     odds: Odds,
     /// No setting of the open bits scores more.
     bound: f32,
 }
 
+/// The score of a word: the sum of the log odds where it has a 1.
 fn sum_where(odds: &Odds, mut word: u64) -> f32 {
     let mut sum = 0.0;
     while word != 0 {
@@ -43,37 +64,38 @@ fn take_out(sums: &mut Odds, odds: &Odds, word: u64) -> f32 {
     sum_where(odds, word)
 }
 
-/// The likeliest counts for the newest frame. Each frame comes with its age in minutes.
-pub(super) fn best_counts(counter: &Counter, frames: &[(u32, Odds)], count: usize) -> Ranked<u32> {
+/// The likeliest counts for the newest frame.
+pub fn best_counts(counter: &Counter, frames: &[PhaseOdds], count: usize) -> Ranked<u32> {
     let words: Vec<u64> = (0..counter.bits).map(|bit| (counter.word)(1 << bit)).collect();
     let mut all = Vec::new();
     for low in (0..1 << LOW_BITS).filter(|_| !frames.is_empty()) {
         remainders(counter, &words, frames, low, &mut all);
     }
     all.sort_unstable_by(|a, b| b.bound.total_cmp(&a.bound));
-    let mut found = Ranked::new();
-    for remainder in all.iter().take(MOST_TRIES) {
-        let least = found.get(count - 1).map_or(f32::MIN, |last: &(u32, f32)| last.1);
+    let mut found = Ranked::<u32>::new();
+    for remainder in all.iter().take(MAX_HYPOTHESES) {
+        let least = found.get(count - 1).map_or(f32::MIN, |last| last.score);
         if remainder.bound < least {
             break;
         }
-        found.extend(decode(remainder, &words).filter(|tried| tried.1 > least));
-        found.sort_unstable_by(|a, b| b.1.total_cmp(&a.1));
+        found.extend(decode(remainder, &words).filter(|tried| tried.score > least));
+        rank(&mut found);
         found.truncate(count);
     }
     found
 }
 
+/// Appends the hypotheses in which the newest frame has these low bits: one for each carry.
 fn remainders(
     counter: &Counter,
     words: &[u64],
-    frames: &[(u32, Odds)],
+    frames: &[PhaseOdds],
     low: u32,
     all: &mut Vec<Remainder>,
 ) {
     // For the frames since the low bits last wrapped, and for those before.
     let (mut sums, mut score) = ([[0.0; 60]; 2], 0.0);
-    for (age, odds) in frames {
+    for PhaseOdds { age, odds } in frames {
         let word = (counter.word)(low.wrapping_sub(*age) % (1 << LOW_BITS));
         score += take_out(&mut sums[usize::from(*age > low)], odds, word);
     }
@@ -82,7 +104,7 @@ fn remainders(
         let bound = score + sum_where(&odds.map(|odds| odds.max(0.0)), open);
         all.push(Remainder { known, from_bit, score, odds, bound });
     };
-    if frames.iter().all(|(age, _)| *age <= low) {
+    if frames.iter().all(|frame| frame.age <= low) {
         return add(low, LOW_BITS, score, sums[0]);
     }
     for carried_to in LOW_BITS..counter.bits {
@@ -93,9 +115,9 @@ fn remainders(
     }
 }
 
-/// Counts near the one that the open bits give when each is read by itself.
-fn decode<'a>(remainder: &'a Remainder, words: &'a [u64]) -> impl Iterator<Item = (u32, f32)> + 'a {
-    // A bit is sent as itself in the last second that it sets.
+/// Scores the counts near the hard decision on the open bits. `words` has the word of each bit.
+fn decode(remainder: &Remainder, words: &[u64]) -> impl Iterator<Item = Scored<u32>> {
+    // The code is systematic: a bit is sent as itself in the last second that it sets.
     let own = |bit: usize| remainder.odds[words[bit].ilog2() as usize];
     let mut open: Vec<usize> = (remainder.from_bit as usize..words.len()).collect();
     open.sort_unstable_by(|&a, &b| own(a).abs().total_cmp(&own(b).abs()));
@@ -104,13 +126,12 @@ fn decode<'a>(remainder: &'a Remainder, words: &'a [u64]) -> impl Iterator<Item 
     let ones = open.iter().copied().filter(|&bit| own(bit) > 0.0);
     let mut tries = vec![ones.fold((remainder.known, 0), flipped)];
     for (place, &bit) in open.iter().enumerate() {
-        for i in 0..1 << place.min(UNCERTAIN_BITS) {
+        for i in 0..1 << place.min(UNRELIABLE_BITS) {
             tries.push(flipped(tries[i], bit));
         }
     }
-    tries
-        .into_iter()
-        .map(|(count, word)| (count, remainder.score + sum_where(&remainder.odds, word)))
+    let score = |word| remainder.score + sum_where(&remainder.odds, word);
+    tries.into_iter().map(move |(value, word)| Scored { value, score: score(word) })
 }
 
 #[cfg(test)]
@@ -125,8 +146,13 @@ mod tests {
         let (newest, wrong) = (0x00d4_0002, (counter.word)(1 << 21).ilog2() as usize);
         let frame = |age: u32| {
             let word = (counter.word)(newest - age) ^ (1 << wrong);
-            (age, std::array::from_fn(|i| if (word >> i) & 1 == 1 { 1.0 } else { -1.0 } * if i == wrong { 0.5 } else { 1.0 }))
+            let mut odds = std::array::from_fn(|i| if (word >> i) & 1 == 1 { 1.0 } else { -1.0 });
+            odds[wrong] *= 0.5;
+            PhaseOdds { age, odds }
         };
-        assert_eq!(best_counts(counter, &(0..6).map(frame).collect::<Vec<_>>(), 4)[0].0, newest);
+        assert_eq!(
+            best_counts(counter, &(0..6).map(frame).collect::<Vec<_>>(), 4)[0].value,
+            newest
+        );
     }
 }

@@ -1,4 +1,6 @@
-//! What the time search needs of a station, worked out once from its encoder.
+//! Lookup tables for the frame sync and the scans, computed once from each station's encoder.
+//!
+//! The search has no knowledge of its own about any station's frame layout.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -9,50 +11,50 @@ use crate::station::{
     Bulletin, Civil, DAYS, Frame, MINUTES_PER_DAY, Role, Slot, Station, UtcMinute,
 };
 
-/// The seconds of a frame that show one thing, the time of day or the date, and what they show
-/// for each of its values.
-pub struct Dial {
+/// The seconds of a frame that hold the time of day, or the date, and their symbols for each value.
+pub struct Field {
     /// Each second's place in the frame, and an example of it.
     pub slots: Vec<(usize, Slot)>,
-    /// For each four of those seconds, what they show for each value, in two bits apiece.
+    /// For each group of four such seconds, and each value: the four symbols, in two bits each.
     keys: Vec<Vec<u8>>,
 }
 
-/// A log-likelihood for each symbol in each of a dial's seconds.
-pub type DialLogs = Vec<[f32; 4]>;
+/// A log-likelihood for each symbol in each of a field's seconds.
+pub type FieldLogs = Vec<[f32; 4]>;
 
-impl Dial {
+impl Field {
     /// `frame` gives the frame of each value.
     fn new(role: Role, values: Range<i64>, frame: impl Fn(i64) -> Frame) -> Self {
         let example = frame(values.start);
         let all = example.slots().iter().copied().enumerate();
         let slots: Vec<_> = all.filter(|(_, slot)| slot.role == role).collect();
-        let mut dial = Self { keys: vec![Vec::new(); slots.len().div_ceil(4)], slots };
-        values.for_each(|value| dial.push(&frame(value)));
-        dial
+        let mut field = Self { keys: vec![Vec::new(); slots.len().div_ceil(4)], slots };
+        values.for_each(|value| field.push(&frame(value)));
+        field
     }
 
-    /// The days of the century. A year's frames are those of any earlier year with the same
-    /// calendar, with the same bits flipped on every day, so only fourteen years are encoded.
+    /// The days of the century. Two years with the same calendar differ in the same bits on every
+    /// day. So only 14 years are encoded in full, and each other one is derived from its first day.
     fn of_dates(frame: impl Fn(i64) -> Frame) -> Self {
-        let mut dial = Self::new(Role::Date, DAYS.start..DAYS.start, &frame);
+        let mut field = Self::new(Role::Date, DAYS.start..DAYS.start, &frame);
         let (mut calendars, mut day) = (HashMap::new(), DAYS.start);
         while day < DAYS.end {
             let leap_year = Civil::at(UtcMinute(day * MINUTES_PER_DAY), 0).date.leap_year();
             let (length, start) = (365 + usize::from(leap_year), (day - DAYS.start) as usize);
-            let like = *calendars.entry((length, day % 7)).or_insert(start);
-            let encoded = if like == start { length as i64 } else { 1 };
-            (day..day + encoded).for_each(|day| dial.push(&frame(day)));
-            for keys in dial.keys.iter_mut().filter(|_| like != start) {
-                let flips = keys[start] ^ keys[like];
-                keys.extend_from_within(like + 1..like + length);
+            let model_year = *calendars.entry((length, day % 7)).or_insert(start);
+            let encoded = if model_year == start { length as i64 } else { 1 };
+            (day..day + encoded).for_each(|day| field.push(&frame(day)));
+            for keys in field.keys.iter_mut().filter(|_| model_year != start) {
+                let flips = keys[start] ^ keys[model_year];
+                keys.extend_from_within(model_year + 1..model_year + length);
                 keys[start + 1..].iter_mut().for_each(|key| *key ^= flips);
             }
             day += length as i64;
         }
-        dial
+        field
     }
 
+    /// Appends the next value, given its frame.
     fn push(&mut self, frame: &Frame) {
         for (keys, four) in self.keys.iter_mut().zip(self.slots.chunks(4)) {
             let symbols = four.iter().rev().map(|&(second, _)| frame.slots()[second].symbol);
@@ -61,7 +63,7 @@ impl Dial {
     }
 
     /// The log-likelihood of every value.
-    pub fn scores(&self, logs: &DialLogs) -> Vec<f32> {
+    pub fn scores(&self, logs: &FieldLogs) -> Vec<f32> {
         let mut scores = vec![0.0; self.keys[0].len()];
         // Four seconds at a time, through a table of their 256 combinations.
         for (keys, logs) in self.keys.iter().zip(logs.chunks(4)) {
@@ -80,12 +82,13 @@ impl Dial {
     }
 }
 
+/// The tables of one station. Those of the fields are built when they are first used.
 pub struct Tables {
     station: Station,
     /// The states that each second of a frame can be in, whatever the time.
     pub sync: Vec<States>,
-    clock: OnceLock<Dial>,
-    date: OnceLock<Dial>,
+    clock: OnceLock<Field>,
+    date: OnceLock<Field>,
 }
 
 static TABLES: LazyLock<Vec<Tables>> = LazyLock::new(|| Station::all().map(Tables::new).collect());
@@ -109,7 +112,7 @@ impl Tables {
     fn new(station: Station) -> Self {
         let alphabet = Alphabet::of(station);
         let mut sync = vec![0; 60];
-        // The stride has no factor in common with the hour, the day or the week.
+        // Sample the century, with a stride that is coprime to the hour, the day and the week.
         for local in (DAYS.start * MINUTES_PER_DAY..DAYS.end * MINUTES_PER_DAY).step_by(400_009) {
             let minute = on_air(station, local, false);
             let frames = [true, false].map(|ordinary| {
@@ -117,7 +120,7 @@ impl Tables {
             });
             for (second, states) in sync.iter_mut().enumerate() {
                 let [usual, special] = [0, 1].map(|i| frames[i].slots()[second]);
-                // A special frame's phase bits are left to the polarity that ignores them.
+                // A special frame has no sync word in its phase bits, and fits as `Polarity::Absent`.
                 let special = Slot { symbol: special.symbol, role: special.role, ..usual };
                 *states |=
                     alphabet.allowed_by_symbol(&usual) | alphabet.allowed_by_symbol(&special);
@@ -126,16 +129,16 @@ impl Tables {
         Self { station, sync, clock: OnceLock::new(), date: OnceLock::new() }
     }
 
-    /// Its values are the minutes of the local day.
-    pub fn clock(&self) -> &Dial {
+    /// The time-of-day field. Its values are the minutes of the local day.
+    pub fn clock(&self) -> &Field {
         let frame = |minute| local_frame(self.station, DAYS.start * MINUTES_PER_DAY + minute, true);
-        self.clock.get_or_init(|| Dial::new(Role::Clock, 0..MINUTES_PER_DAY, frame))
+        self.clock.get_or_init(|| Field::new(Role::Clock, 0..MINUTES_PER_DAY, frame))
     }
 
-    /// Its values are the local days from the first of [`DAYS`].
-    pub fn date(&self) -> &Dial {
+    /// The date field. Its values are the local days from the first of [`DAYS`].
+    pub fn date(&self) -> &Field {
         let frame = |day| local_frame(self.station, day * MINUTES_PER_DAY, true);
-        self.date.get_or_init(|| Dial::of_dates(frame))
+        self.date.get_or_init(|| Field::of_dates(frame))
     }
 }
 
@@ -144,10 +147,10 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_dial_of_dates_has_what_the_encoder_gives_for_every_day() {
+    fn the_date_field_has_what_the_encoder_gives_for_every_day() {
         for station in Station::all() {
             let frame = |day| local_frame(station, day * MINUTES_PER_DAY, true);
-            let encoded = Dial::new(Role::Date, DAYS, frame);
+            let encoded = Field::new(Role::Date, DAYS, frame);
             assert!(Tables::of(station).date().keys == encoded.keys, "{station}");
         }
     }
