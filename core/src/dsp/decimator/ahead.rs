@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use num_complex::Complex32;
 
-use super::Decimator;
+use super::filter::{Decimator, Grid};
 use super::kernel::Kernel;
 use crate::dsp::Samples;
 
@@ -19,13 +19,6 @@ pub struct Forecast {
     /// The index of the next sample that the decimators were to take.
     from: u64,
     grids: Vec<Grid>,
-}
-
-struct Grid {
-    kernel: Arc<Kernel>,
-    step_bytes: usize,
-    /// How far before that sample a window begins.
-    held_bytes: usize,
 }
 
 /// The outputs for the windows that lie wholly in one piece of the input.
@@ -42,12 +35,7 @@ struct Outputs {
 impl Forecast {
     /// For decimators that will next take the sample `from`.
     pub fn new<'a>(from: u64, decimators: impl Iterator<Item = &'a mut Decimator>) -> Self {
-        let grid = |one: &mut Decimator| Grid {
-            kernel: one.kernel.clone(),
-            step_bytes: one.step_bytes,
-            held_bytes: one.carry.len(),
-        };
-        Self { from, grids: decimators.map(grid).collect() }
+        Self { from, grids: decimators.map(|decimator| decimator.grid()).collect() }
     }
 
     /// Filters the piece that begins with the sample `at`.
@@ -76,29 +64,9 @@ impl Forecast {
 impl Prepared {
     /// Gives a decimator whatever was prepared for it. Its next input must be the piece.
     pub fn hand_to(&mut self, decimator: &mut Decimator) {
-        let own = self.0.iter_mut().find(|it| Arc::ptr_eq(&it.kernel, &decimator.kernel));
-        let Some(own) = own else { return };
-        let before_bytes = decimator.carry.len() + own.first_byte;
-        if before_bytes.is_multiple_of(decimator.step_bytes) {
-            let first = decimator.made + (before_bytes / decimator.step_bytes) as u64;
-            decimator.ahead = Ahead { first, values: std::mem::take(&mut own.values) };
+        let kernel = decimator.grid().kernel;
+        if let Some(own) = self.0.iter_mut().find(|it| Arc::ptr_eq(&it.kernel, &kernel)) {
+            decimator.accept(own.first_byte, &mut own.values);
         }
-    }
-}
-
-/// A decimator's outputs that are known already.
-#[derive(Default)]
-pub(super) struct Ahead {
-    first: u64,
-    values: Vec<Complex32>,
-}
-
-impl Ahead {
-    /// Of so many outputs from the index `from` on: how many come before the known ones, and those.
-    pub fn among(&self, from: u64, count: usize) -> (usize, &[Complex32]) {
-        let before = self.first.saturating_sub(from).min(count as u64) as usize;
-        let passed = from.saturating_sub(self.first).min(self.values.len() as u64) as usize;
-        let known = &self.values[passed..];
-        (before, &known[..known.len().min(count - before)])
     }
 }

@@ -6,7 +6,7 @@ use num_complex::Complex64;
 use rand::RngExt;
 use rand_distr::{Exp1, StandardNormal};
 
-use super::{Effect, Phasor, Random, log_uniform, meander, sign};
+use super::effect::{Effect, Phasor, Random, log_uniform, meander, sign};
 
 /// Twice the mains frequency, a little off as the real one is.
 fn ripple_hz(random: &mut Random) -> f64 {

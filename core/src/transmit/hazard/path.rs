@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use num_complex::Complex64;
 use rand::RngExt;
 
-use super::{Effect, Phasor, Random, log_uniform, sign};
+use super::effect::{Effect, Phasor, Random, log_uniform, sign};
 
 /// At dawn and dusk the reflecting layer moves, and the sum passes through a null every few minutes.
 pub(super) fn sky_wave(amplitude: f64, rate_hz: f64, mut random: Random) -> Effect {

@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use num_complex::Complex64;
 
-use super::{Effect, Random, meander, sign};
+use super::effect::{Effect, Random, meander, sign};
 
 /// Mixes with an oscillator whose error in Hz is asked for at each sample.
 fn mistune(rate_hz: f64, mut error_hz: impl FnMut() -> f64 + Send + 'static) -> Effect {
