@@ -9,7 +9,9 @@ pub(crate) fn advise(summary: &mut Summary) {
         (Some(Cause::OtherStation), Some(station)) => {
             format!("leave out --station, or try --station {}", station.name())
         }
-        (Some(Cause::NotKeyed), _) => "--carrier points past stronger lines".into(),
+        (Some(Cause::NotKeyed), _) => {
+            "if a stronger signal hides the station, give its frequency with --carrier".into()
+        }
         (Some(Cause::UnknownCode | Cause::BadFrames { .. }), _) => {
             "--seconds shows each symbol".into()
         }

@@ -1,7 +1,16 @@
-//! Checking a track's symbols against its station's rules, as someone with the standard would.
+//! Hard-decision decoding of a track's frames, to name the rule of the station that they break.
 //!
-//! The time search says only that no timeline fits. Here the frames are found by their pattern
-//! alone and read one by one, so that the rule which they break can be named.
+//! The time search says only that no timeline fits. Here each second gets its maximum-likelihood
+//! symbol, the frames are aligned by their fixed pattern alone, and the station's own decoder
+//! checks them one by one. With `L(s)` the likelihood of the symbol `s`:
+//!
+//! ```text
+//! symbol             = argmax L(s)
+//! error probability  = 1 - L(symbol) / sum of all L(s)
+//! expected errors    = sum of the error probabilities of a frame's seconds
+//! ```
+//!
+//! A fault is reported only if the expected errors make noise an unlikely explanation for it.
 
 use std::mem::discriminant;
 
@@ -9,100 +18,74 @@ use crate::dsp::narrow::argmax;
 use crate::receive::cause::Cause;
 use crate::receive::search::{MARGIN_NATS, frame_start};
 use crate::receive::soft::{Alphabet, MAX_STATES, SoftSymbol, Window};
-use crate::station::{Counter, Frame, PhaseCode, Refusal, Role, Station, UtcMinute};
+use crate::station::{Counter, Frame, PhaseCode, Refusal, Role, Slot, Station, UtcMinute};
 
-/// A symbol, or a phase bit, is taken as certain if it is wrong with less than this chance.
-const CERTAIN: f32 = 1e-3;
-const CERTAIN_PHASE: f32 = 1e-2;
-/// A frame is clear if fewer errors than this are expected in it.
-const CLEAR: f32 = 0.01;
-/// One in which more than this are expected is not judged. Between the two, a fault must recur.
-const LEGIBLE: f32 = 1.0;
-/// Fewer seconds than this could be a part of several stations' frames.
-const FEWEST_SECONDS: usize = 40;
-/// An emulator may leave out every marker, and no station has more than this.
-const MOST_MISFITS: usize = 7;
+// The limits are empirical unless noted, and checked by `cargo bench --bench diagnoses`.
+
+/// The error probability below which a symbol counts as certain.
+const MAX_SYMBOL_ERROR: f32 = 1e-3;
+/// The error probability below which a phase bit counts as certain.
+const MAX_PHASE_BIT_ERROR: f32 = 1e-2;
+/// The expected errors below which a frame is clear, so that it alone can show a fault.
+const MAX_CLEAR_ERRORS: f32 = 0.01;
+/// The expected errors above which a frame is not judged. Between the two, a fault must recur.
+const MAX_JUDGED_ERRORS: f32 = 1.0;
+/// The least signal that is inspected, in seconds. Less could fit several stations' frames.
+const MIN_SIGNAL_S: usize = 40;
+/// How many seconds of a frame may break its pattern. From the specifications: no station has more
+/// markers, and an emulator may leave out all of them.
+const MAX_MISFITS: usize = 7;
+/// How many frames are judged. This limits the work on a long input.
 const MAX_FRAMES: usize = 20;
-
-/// A second's likeliest symbol, and the chance that another was sent.
-#[derive(Clone, Copy)]
-struct Decision {
-    symbol: u8,
-    doubt: f32,
-}
-
-impl Decision {
-    fn of(record: &SoftSymbol, alphabet: Alphabet) -> Option<Self> {
-        let likelihoods =
-            (0..alphabet.symbols).map(|it| record.likelihoods.of(alphabet.with_symbol(it)));
-        let symbol = argmax(likelihoods.clone());
-        let others = likelihoods.clone().enumerate().filter(|it| it.0 != symbol).map(|it| it.1);
-        let doubt = others.sum::<f32>() / likelihoods.sum::<f32>();
-        (record.is_present()).then_some(Self { symbol: symbol as u8, doubt })
-    }
-}
-
-/// A guess at how the symbols make frames.
-struct Framing {
-    /// The first frame begins this many seconds into the window.
-    offset: usize,
-    /// The bits of each data symbol that are sent inverted.
-    flipped: u8,
-    /// The seconds of the frame that mostly hold a symbol which they never may.
-    misfits: Vec<usize>,
-}
-
-/// One frame, as the station's decoder sees it.
-struct Read {
-    /// Its first second in the track.
-    start: i64,
-    /// How many of its symbols can be expected to be wrong.
-    errors: f32,
-    named: Result<UtcMinute, Refusal>,
-}
 
 /// What a track's symbols show.
 pub(super) struct Inspection {
-    /// How many seconds had a signal, and how many of them a certain symbol.
+    /// How many seconds had a signal.
     pub heard: usize,
+    /// How many seconds had a certain symbol.
     pub certain: usize,
-    /// They have the station's own pattern, with so many departures from it.
+    /// In how many ways the symbols depart from the station's pattern; `None` if they lack it.
     pub departures: Option<usize>,
+    /// What is wrong with the frames, if noise cannot explain it.
     pub fault: Option<Cause>,
 }
 
-struct Inspector<'a> {
-    station: Station,
-    window: Window<'a>,
-    decisions: Vec<Option<Decision>>,
-    /// How often each symbol was certain, at each place in the window's minutes.
-    counts: [[u32; MAX_STATES]; 60],
-    /// Their sum.
-    certain: usize,
-    /// A frame of each form: an ordinary one, and that of a minute with a call sign.
-    forms: [Frame; 2],
-    /// The symbols that each second of a frame may hold, a bit for each.
-    allowed: [u8; 60],
-    /// The last symbol is a marker, or no pulse. Those before it carry data.
-    marker: u8,
-}
-
+/// Checks the symbols of a window against the rules of a station.
 pub(super) fn inspect(station: Station, window: Window<'_>) -> Inspection {
     let inspector = Inspector::new(station, window);
     let heard = inspector.decisions.iter().flatten().count();
-    let certain = inspector.certain;
-    let unknown = Inspection { heard, certain, departures: None, fault: None };
-    let Some(framing) = (heard >= FEWEST_SECONDS).then(|| inspector.framing()).flatten() else {
-        return unknown;
-    };
-    let frames = inspector.frames(&framing, false);
-    let fault = match framing.flipped {
-        0 => broken_rule(&frames)
-            .or_else(|| inspector.contradiction(&frames))
-            .or_else(|| out_of_sequence(&frames)),
-        _ => Some(Cause::Swapped),
-    };
-    Inspection { departures: Some(framing.departures()), fault, ..unknown }
+    let framing = if heard >= MIN_SIGNAL_S { inspector.find_framing() } else { None };
+    let departures = framing.as_ref().map(Framing::departures);
+    let fault = framing.and_then(|framing| inspector.find_fault(&framing));
+    Inspection { heard, certain: inspector.certain, departures, fault }
+}
+
+/// A second's maximum-likelihood symbol.
+#[derive(Clone, Copy)]
+struct HardDecision {
+    symbol: u8,
+    error_probability: f32,
+}
+
+impl HardDecision {
+    /// `None` for a second without signal.
+    fn of(soft: &SoftSymbol, alphabet: Alphabet) -> Option<Self> {
+        let likelihood = |symbol| soft.likelihoods.of(alphabet.with_symbol(symbol));
+        let best = argmax((0..alphabet.symbols).map(likelihood));
+        let others: f32 = (0..alphabet.symbols).filter(|&it| it != best).map(likelihood).sum();
+        let error_probability = others / (others + likelihood(best));
+        soft.is_present().then_some(Self { symbol: best as u8, error_probability })
+    }
+}
+
+/// A hypothesis of how the symbols form frames.
+struct Framing {
+    /// The first whole frame begins this many seconds into the window.
+    offset: usize,
+    /// The bits of each data symbol that are sent inverted.
+    flipped: u8,
+    /// The seconds of the frame that mostly hold a symbol which is not allowed there.
+    misfits: Vec<usize>,
 }
 
 impl Framing {
@@ -111,214 +94,261 @@ impl Framing {
     }
 }
 
+/// One frame, after the station's decoder has checked it.
+struct CheckedFrame {
+    /// How many seconds into the window it begins; negative if it begins before the window.
+    start: i64,
+    expected_errors: f32,
+    /// The minute that it names, or the rule that it breaks.
+    named: Result<UtcMinute, Refusal>,
+}
+
+struct Inspector<'a> {
+    station: Station,
+    window: Window<'a>,
+    /// One for each second of the window.
+    decisions: Vec<Option<HardDecision>>,
+    /// How often each symbol was certain, by the second's place in the window modulo 60.
+    counts: [[u32; MAX_STATES]; 60],
+    /// The sum of the counts.
+    certain: usize,
+    /// The layouts of an ordinary minute and of minute 15, in which JJY sends its call sign.
+    ordinary: Frame,
+    call_sign: Frame,
+    /// The alphabet's last symbol, which is a marker or no pulse. Those before it carry data.
+    marker: u8,
+}
+
 impl<'a> Inspector<'a> {
     fn new(station: Station, window: Window<'a>) -> Self {
         let alphabet = Alphabet::of(station);
-        let decisions: Vec<_> =
-            window.symbols.iter().map(|it| Decision::of(it, alphabet)).collect();
-        let mut counts = [[0; MAX_STATES]; 60];
-        for (n, decision) in decisions.iter().enumerate() {
-            if let Some(decision) = decision.filter(|it| it.doubt < CERTAIN) {
-                counts[n % 60][usize::from(decision.symbol)] += 1;
+        let decide = |soft| HardDecision::of(soft, alphabet);
+        let decisions: Vec<_> = window.symbols.iter().map(decide).collect();
+        let (mut counts, mut certain) = ([[0; MAX_STATES]; 60], 0);
+        for (index, decision) in decisions.iter().enumerate() {
+            if let Some(decision) = decision.filter(|it| it.error_probability < MAX_SYMBOL_ERROR) {
+                counts[index % 60][usize::from(decision.symbol)] += 1;
+                certain += 1;
             }
         }
+        let ordinary = station.frame(UtcMinute(0), &Default::default());
+        let call_sign = station.frame(UtcMinute(15), &Default::default());
         let marker = alphabet.symbols as u8 - 1;
-        let forms = [0, 15].map(|minute| station.frame(UtcMinute(minute), &Default::default()));
-        let allowed = |second: usize| {
-            let slots = forms.iter().map(|form| form.slots()[second]);
-            slots.fold(0, |all, slot| {
-                all | match slot.role {
-                    Role::Fixed => 1 << slot.symbol,
-                    Role::Free(flips) => (1 << slot.symbol) | (1 << (slot.symbol ^ flips)),
-                    Role::Morse => u8::MAX,
-                    _ => (1 << marker) - 1,
-                }
-            })
-        };
-        Self {
-            station,
-            window,
-            decisions,
-            counts,
-            certain: counts.as_flattened().iter().sum::<u32>() as usize,
-            allowed: std::array::from_fn(allowed),
-            forms,
-            marker,
-        }
+        Self { station, window, decisions, counts, certain, ordinary, call_sign, marker }
+    }
+
+    /// The decision for a second of the frame that begins at `start`.
+    fn decision(&self, start: i64, second: usize) -> Option<HardDecision> {
+        *self.decisions.get(usize::try_from(start + second as i64).ok()?)?
     }
 
     fn unflipped(&self, symbol: u8, flipped: u8) -> u8 {
         if symbol == self.marker { symbol } else { symbol ^ flipped }
     }
 
+    /// Whether the station ever sends a symbol in a second of its frame.
     fn allows(&self, second: usize, symbol: u8) -> bool {
-        self.allowed[second] >> symbol & 1 == 1
-    }
-
-    fn framed(&self, offset: usize, flipped: u8) -> Framing {
-        let is_clear = 2 * self.certain >= self.decisions.len() && self.certain >= 120;
-        let misfits = |&second: &usize| {
-            let counts = (0..=self.marker).zip(self.counts[(offset + second) % 60]);
-            let vote = |(symbol, count): (u8, u32)| {
-                i64::from(count)
-                    * if self.allows(second, self.unflipped(symbol, flipped)) { 1 } else { -1 }
-            };
-            // Another station's pulse may fit no symbol at all, and a marker must be seen.
-            let needs_votes = is_clear && self.allowed[second] == 1 << self.marker;
-            counts.map(vote).sum::<i64>() < i64::from(needs_votes)
+        let allows = |slot: Slot| match slot.role {
+            Role::Fixed => symbol == slot.symbol,
+            Role::Free(flips) => symbol == slot.symbol || symbol == slot.symbol ^ flips,
+            Role::Morse => true,
+            _ => symbol < self.marker,
         };
-        Framing { offset, flipped, misfits: (0..60).filter(misfits).collect() }
+        allows(self.ordinary.slots()[second]) || allows(self.call_sign.slots()[second])
     }
 
-    /// Where the frames lie, if the symbols have the station's pattern. A pattern with departures
-    /// could be a stranger's, so it counts only if mending them makes the frames valid.
-    fn framing(&self) -> Option<Framing> {
-        let (start, margin) = frame_start(self.station, self.window);
-        let plain = self.framed((start - self.window.first).rem_euclid(60) as usize, 0);
-        if margin >= MARGIN_NATS && plain.misfits.is_empty() {
-            return Some(plain);
+    /// Finds the misfits of one hypothesis, by a majority vote of the certain symbols.
+    fn try_framing(&self, offset: usize, flipped: u8) -> Framing {
+        // With two minutes of certain symbols, in at least half of the seconds, every marker must
+        // have been seen. Another station's pulse may fit no symbol, and so give no vote at all.
+        let must_see_markers = self.certain >= 120 && 2 * self.certain >= self.decisions.len();
+        let is_misfit = |&second: &usize| {
+            let mut majority = 0;
+            for (symbol, count) in (0..=self.marker).zip(self.counts[(offset + second) % 60]) {
+                let is_allowed = self.allows(second, self.unflipped(symbol, flipped));
+                majority += if is_allowed { i64::from(count) } else { -i64::from(count) };
+            }
+            let is_marker = || (0..self.marker).all(|data| !self.allows(second, data));
+            majority < 0 || (majority == 0 && must_see_markers && is_marker())
+        };
+        Framing { offset, flipped, misfits: (0..60).filter(is_misfit).collect() }
+    }
+
+    /// Finds where the frames lie, if the symbols have the station's pattern. A pattern with
+    /// departures could be another signal's, so it counts only if repairing them gives valid frames.
+    fn find_framing(&self) -> Option<Framing> {
+        let (start, margin_nats) = frame_start(self.station, self.window);
+        let best = self.try_framing((start - self.window.first).rem_euclid(60) as usize, 0);
+        if margin_nats >= MARGIN_NATS && best.misfits.is_empty() {
+            return Some(best);
         }
-        let guesses = (0..self.marker).flat_map(|flipped| (0..60).map(move |it| (it, flipped)));
-        let mut all: Vec<_> =
-            guesses.map(|(offset, flipped)| self.framed(offset, flipped)).collect();
-        all.retain(|framing| framing.misfits.len() <= MOST_MISFITS);
+        let mut all = Vec::new();
+        for flipped in 0..self.marker {
+            all.extend((0..60).map(|offset| self.try_framing(offset, flipped)));
+        }
+        all.retain(|framing| framing.misfits.len() <= MAX_MISFITS);
         all.sort_by_key(Framing::departures);
-        all.into_iter().find(|framing| match &self.frames(framing, true)[..] {
-            [one] => one.named.is_ok() && framing.departures() <= 1,
-            frames => neighbours(frames).any(|(first, next)| next - first == 1),
+        all.into_iter().find(|framing| match &self.check_frames(framing, &framing.misfits)[..] {
+            [only] => only.named.is_ok() && framing.departures() <= 1,
+            frames => frames.windows(2).filter_map(named_pair).any(|[a, b]| b - a == 1),
         })
     }
 
-    /// The first frames that are legible. If `mended`, misfits are given a symbol that fits.
-    fn frames(&self, framing: &Framing, mended: bool) -> Vec<Read> {
-        let starts = (framing.offset as i64 - 60..self.decisions.len() as i64).step_by(60);
-        starts.filter_map(|start| self.read(start, framing, mended)).take(MAX_FRAMES).collect()
+    fn find_fault(&self, framing: &Framing) -> Option<Cause> {
+        if framing.flipped != 0 {
+            return Some(Cause::Swapped);
+        }
+        let frames = self.check_frames(framing, &[]);
+        broken_rule(&frames)
+            .or_else(|| frames.iter().find_map(|frame| self.phase_contradiction(frame)))
+            .or_else(|| frames.windows(2).find_map(out_of_sequence))
     }
 
-    fn read(&self, start: i64, framing: &Framing, mended: bool) -> Option<Read> {
-        let decision =
-            |second: usize| *self.decisions.get(usize::try_from(start + second as i64).ok()?)?;
-        let error =
-            |(second, slot): (usize, &crate::station::Slot)| match (slot.role, decision(second)) {
-                (Role::Fixed | Role::Free(_), None) => 0.0,
-                (_, decision) => decision.map_or(f32::INFINITY, |it| it.doubt),
-            };
-        let errors: f32 = self.forms[0].slots().iter().enumerate().map(error).sum();
-        if errors > LEGIBLE {
+    /// Checks the first frames that can be judged. The seconds in `repairs` get an allowed symbol.
+    fn check_frames(&self, framing: &Framing, repairs: &[usize]) -> Vec<CheckedFrame> {
+        let starts = (framing.offset as i64 - 60..self.decisions.len() as i64).step_by(60);
+        let check = |start| self.check_frame(start, framing.flipped, repairs);
+        starts.filter_map(check).take(MAX_FRAMES).collect()
+    }
+
+    /// `None` if the frame cannot be judged.
+    fn check_frame(&self, start: i64, flipped: u8, repairs: &[usize]) -> Option<CheckedFrame> {
+        let mut expected_errors = 0.0;
+        for (second, slot) in self.ordinary.slots().iter().enumerate() {
+            match self.decision(start, second) {
+                Some(decision) => expected_errors += decision.error_probability,
+                None if matches!(slot.role, Role::Fixed | Role::Free(_)) => {}
+                None => return None,
+            }
+        }
+        if expected_errors > MAX_JUDGED_ERRORS {
             return None;
         }
-        let shapes = self.station.description().shapes;
-        let decode = |filling: u8, call_sign: bool| {
-            let symbol = |second: usize| match () {
-                () if call_sign && self.forms[1].slots()[second].role == Role::Morse => None,
-                () if !mended || !framing.misfits.contains(&second) => {
-                    decision(second).map(|it| self.unflipped(it.symbol, framing.flipped))
-                }
-                () if self.allows(second, filling) => Some(filling),
-                () => Some(self.forms[0].slots()[second].symbol),
+        let description = self.station.description();
+        // Decodes the frame in one layout, with `filler` in each repaired second that allows it.
+        let decode = |layout: &Frame, filler: u8| {
+            let symbol = |second: usize| match repairs.contains(&second) {
+                _ if layout.slots()[second].role == Role::Morse => None,
+                true if self.allows(second, filler) => Some(filler),
+                true => Some(self.ordinary.slots()[second].symbol),
+                false => Some(self.unflipped(self.decision(start, second)?.symbol, flipped)),
             };
-            let name = |second| symbol(second).map_or('?', |it| shapes[usize::from(it)].name);
-            self.station.decode(&(0..60).map(name).collect::<String>(), None).map(|it| it.named)
+            let name = |symbol: u8| description.shapes[usize::from(symbol)].name;
+            let text: String = (0..60).map(|second| symbol(second).map_or('?', name)).collect();
+            self.station.decode(&text, None).map(|decoded| decoded.named)
         };
-        let fillings = 1..if mended && !framing.misfits.is_empty() { self.marker } else { 1 };
-        let named =
-            fillings.fold(decode(0, false), |named, it| named.or_else(|_| decode(it, false)));
-        // Morse can pass for any symbols, so a call-sign minute shows nothing.
-        let has_call_sign = self.station.description().morse_ms.is_some()
-            && decode(0, true) == Err(Refusal::NoYear);
-        (!has_call_sign).then_some(Read { start: self.window.first + start, errors, named })
+        // Morse code can look like any symbols, so a call-sign minute is not judged.
+        if description.morse_ms.is_some() && decode(&self.call_sign, 0) == Err(Refusal::NoYear) {
+            return None;
+        }
+        let mut named = decode(&self.ordinary, 0);
+        for filler in (1..self.marker).filter(|_| !repairs.is_empty()) {
+            named = named.or_else(|_| decode(&self.ordinary, filler));
+        }
+        Some(CheckedFrame { start, expected_errors, named })
     }
 
-    /// A clear and valid frame whose phase code says something else.
-    fn contradiction(&self, frames: &[Read]) -> Option<Cause> {
-        let code = self.station.description().phase_code.as_ref()?;
-        let alphabet = Alphabet::of(self.station);
-        let zeros = (1 << alphabet.symbols) - 1;
-        frames.iter().filter(|read| read.errors < CLEAR).find_map(|read| {
-            let named = *read.named.as_ref().ok()?;
-            let due = self.station.frame(self.station.on_air(named), &Default::default());
-            let heard = |second: usize| {
-                let evidence = self.window.get(read.start + second as i64)?.likelihoods;
-                let [zero, one] = [zeros, zeros << alphabet.symbols].map(|it| evidence.of(it));
-                (zero.min(one) < CERTAIN_PHASE * (zero + one)).then_some(one > zero)
-            };
-            // Fixed bits of both values show that there is a code, and which way up it is.
-            let fixed = due.slots().iter().enumerate().filter(|it| it.1.phase_role == Role::Fixed);
-            let fixed: Vec<_> =
-                fixed.filter_map(|(n, it)| Some((it.phase, heard(n)? != it.phase))).collect();
-            let inverted = fixed.first()?.1;
-            let is_shown = |bit: bool| fixed.iter().filter(|it| it.0 == bit).count() >= 4;
-            if !(is_shown(false) && is_shown(true) && fixed.iter().all(|it| it.1 == inverted)) {
-                return None;
+    /// The phase bit in a second of the frame that begins at `start`, if it is certain.
+    fn phase_bit(&self, start: i64, second: usize) -> Option<bool> {
+        let soft = self.window.get(self.window.first + start + second as i64)?;
+        // The states with a phase bit of 0 come first, one for each symbol.
+        let symbols = Alphabet::of(self.station).symbols;
+        let zeros = (1 << symbols) - 1;
+        let [zero, one] = [zeros, zeros << symbols].map(|states| soft.likelihoods.of(states));
+        (zero.min(one) < MAX_PHASE_BIT_ERROR * (zero + one)).then_some(one > zero)
+    }
+
+    /// Whether a frame's phase code arrives inverted. `None` unless its fixed bits show that there
+    /// is a code: at least four of each value are certain, and all have the same polarity.
+    fn is_phase_inverted(&self, start: i64, expected: &[Slot]) -> Option<bool> {
+        let (mut polarity, mut counts) = (None, [0; 2]);
+        for (second, slot) in expected.iter().enumerate() {
+            if let (Role::Fixed, Some(bit)) = (slot.phase_role, self.phase_bit(start, second)) {
+                let is_inverted = bit != slot.phase;
+                if *polarity.get_or_insert(is_inverted) != is_inverted {
+                    return None;
+                }
+                counts[usize::from(slot.phase)] += 1;
             }
-            let sent = |second: usize| heard(second).map(|bit| bit != inverted);
-            let second = due.slots().iter().enumerate().position(|(second, slot)| {
-                let is_data = matches!(slot.phase_role, Role::Derived | Role::Echo);
-                let own = match slot.phase_role {
-                    Role::Echo => self
-                        .window
-                        .get(read.start + second as i64)
-                        .and_then(|it| Decision::of(it, alphabet))
-                        .map(|it| it.symbol == 1),
-                    _ => Some(slot.phase),
-                };
-                is_data && sent(second).zip(own).is_some_and(|(sent, own)| sent != own)
-            })?;
-            let phase = match code {
-                PhaseCode::Reversal { counter, .. } => counted(counter, sent),
-                PhaseCode::Spread(_) => None,
+        }
+        polarity.filter(|_| counts.iter().all(|&count| count >= 4))
+    }
+
+    /// The fault of a clear and valid frame whose phase code disagrees with its amplitude code.
+    fn phase_contradiction(&self, frame: &CheckedFrame) -> Option<Cause> {
+        let code = self.station.description().phase_code.as_ref()?;
+        let named =
+            frame.named.clone().ok().filter(|_| frame.expected_errors < MAX_CLEAR_ERRORS)?;
+        let expected = self.station.frame(self.station.on_air(named), &Default::default());
+        let is_inverted = self.is_phase_inverted(frame.start, expected.slots())?;
+        let received = |second| self.phase_bit(frame.start, second).map(|bit| bit != is_inverted);
+        let second = expected.slots().iter().enumerate().position(|(second, slot)| {
+            let expected_bit = match slot.phase_role {
+                Role::Derived => Some(slot.phase),
+                Role::Echo => self.decision(frame.start, second).map(|it| it.symbol == 1),
+                _ => None,
             };
-            let (amplitude, phase) = (named.start(), phase.map(UtcMinute::start));
-            Some(Cause::PhaseContradicts { second, amplitude, phase })
-        })
+            expected_bit.is_some_and(|bit| received(second) == Some(!bit))
+        })?;
+        let phase = match code {
+            PhaseCode::Reversal { counter, .. } => decode_counter(counter, received),
+            PhaseCode::Spread(_) => None,
+        };
+        let (amplitude, phase) = (named.start(), phase.map(UtcMinute::start));
+        Some(Cause::PhaseContradicts { second, amplitude, phase })
     }
 }
 
-/// The minute that some phase bits count, if they are a word of the code.
-fn counted(counter: &Counter, sent: impl Fn(usize) -> Option<bool>) -> Option<UtcMinute> {
-    let words = || (0..counter.bits).map(|bit| (bit, (counter.word)(1 << bit)));
-    let mut count = 0;
-    for (bit, word) in words() {
-        // Each bit of the count has a second to itself.
-        let own = words().filter(|it| it.0 != bit).fold(word, |own, other| own & !other.1);
-        count |= u32::from(sent(own.trailing_zeros() as usize)?) << bit;
+/// The minute that the phase bits count, if they are a code word. The code is systematic: each bit
+/// of the count is sent in a second that depends on no other bit.
+fn decode_counter(counter: &Counter, bit_in: impl Fn(usize) -> Option<bool>) -> Option<UtcMinute> {
+    // The seconds, as a mask, that depend on one bit of the count.
+    let row = |bit: u32| (counter.word)(1 << bit);
+    let (mut count, mut used) = (0, 0);
+    for bit in 0..counter.bits {
+        let others = (0..counter.bits).filter(|&it| it != bit).fold(0, |mask, it| mask | row(it));
+        count |= u32::from(bit_in((row(bit) & !others).trailing_zeros() as usize)?) << bit;
+        used |= row(bit);
     }
-    let (used, word) = (words().fold(0, |all, it| all | it.1), (counter.word)(count));
+    let word = (counter.word)(count);
     let mut seconds = (0..60).filter(|second| used >> second & 1 == 1);
-    seconds.all(|it| sent(it) == Some(word >> it & 1 == 1)).then(|| (counter.minute)(count))
+    seconds.all(|it| bit_in(it) == Some(word >> it & 1 == 1)).then(|| (counter.minute)(count))
 }
 
-/// What each two valid frames name that were sent one after the other.
-fn neighbours(frames: &[Read]) -> impl Iterator<Item = (UtcMinute, UtcMinute)> {
-    let pairs = frames.windows(2).filter(|pair| pair[1].start - pair[0].start == 60);
-    pairs.filter_map(|pair| pair[0].named.clone().ok().zip(pair[1].named.clone().ok()))
+/// The minutes that two frames name, if both are valid and one directly follows the other.
+fn named_pair(pair: &[CheckedFrame]) -> Option<[UtcMinute; 2]> {
+    let minutes = [pair[0].named.clone().ok()?, pair[1].named.clone().ok()?];
+    (pair[1].start - pair[0].start == 60).then_some(minutes)
 }
 
-/// The rule that most frames break, among those which noise cannot account for.
-fn broken_rule(frames: &[Read]) -> Option<Cause> {
-    let refusals =
-        || frames.iter().filter_map(|read| Some((read.named.as_ref().err()?, read.errors)));
-    let same = |a: &Refusal, b: &Refusal| match a {
-        // These quote the time, which moves on.
+/// The rule that the most frames break, among those where noise is no explanation.
+fn broken_rule(frames: &[CheckedFrame]) -> Option<Cause> {
+    let is_same_rule = |a: &Refusal, b: &Refusal| match a {
+        // These quote the time, which differs from frame to frame.
         Refusal::ImpossibleTime { .. } | Refusal::Weekday(_) => discriminant(a) == discriminant(b),
         _ => a == b,
     };
-    let counted = refusals().filter_map(|(refusal, errors)| {
-        let alike = || refusals().filter(|other| same(refusal, other.0));
-        // No one rule covers more than half of a frame.
-        let (broken, chance) = (alike().count(), alike().map(|it| it.1 / 2.0).product::<f32>());
-        let recurs = chance < CLEAR / 2.0 && 2 * broken > frames.len();
-        (errors < CLEAR || recurs).then_some((refusal, broken))
-    });
-    let (refusal, broken) = counted.min_by_key(|it| std::cmp::Reverse(it.1))?;
-    Some(Cause::BadFrames { refusal: refusal.clone(), broken, frames: frames.len() })
+    let (mut worst, mut most_broken) = (None, 0);
+    for frame in frames {
+        let Err(refusal) = &frame.named else { continue };
+        let alike =
+            frames.iter().filter(|it| it.named.as_ref().is_err_and(|it| is_same_rule(refusal, it)));
+        let broken = alike.clone().count();
+        // The chance that noise broke the rule each time. No rule covers over half of a frame.
+        let chance: f32 = alike.map(|frame| frame.expected_errors / 2.0).product();
+        let recurs = chance < MAX_CLEAR_ERRORS / 2.0 && 2 * broken > frames.len();
+        if (frame.expected_errors < MAX_CLEAR_ERRORS || recurs) && broken > most_broken {
+            (worst, most_broken) = (Some(refusal.clone()), broken);
+        }
+    }
+    Some(Cause::BadFrames { refusal: worst?, broken: most_broken, frames: frames.len() })
 }
 
-fn out_of_sequence(frames: &[Read]) -> Option<Cause> {
-    // Noise seldom leaves a frame valid, and never makes two name the same minute.
-    let is_sure =
-        |pair: &&[Read]| pair[0].named == pair[1].named || pair.iter().all(|it| it.errors < CLEAR);
-    let sure = frames.windows(2).filter(is_sure);
-    let (first, next) = sure.flat_map(neighbours).find(|(first, next)| *next - *first != 1)?;
-    Some(Cause::OutOfSequence { first: first.start(), next: next.start() })
+/// The fault of two consecutive valid frames whose minutes are not consecutive.
+fn out_of_sequence(pair: &[CheckedFrame]) -> Option<Cause> {
+    let [first, next] = named_pair(pair)?;
+    // Noise seldom leaves a frame valid, and does not make two frames name the same minute.
+    let is_certain = first == next || pair.iter().all(|it| it.expected_errors < MAX_CLEAR_ERRORS);
+    let cause = Cause::OutOfSequence { first: first.start(), next: next.start() };
+    (is_certain && next - first != 1).then_some(cause)
 }
