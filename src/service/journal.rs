@@ -57,6 +57,9 @@ impl Journal {
             (Style::Json, _, _) => json::event(&self.source, event)
                 .into_iter()
                 .for_each(|all| self.result(&all.to_string())),
+            // The view has no room for traces.
+            (_, Event::Trace(_), Some(_)) if self.view.is_some() => {}
+            (_, Event::Trace(_), Some(line)) => console::note(&line),
             (_, Event::Status(status), Some(line)) => {
                 let stage = match status.state {
                     State::Carrier | State::Seconds | State::Provisional { .. } => {

@@ -87,6 +87,7 @@ impl Findings {
             Event::Second(it) => vec![&mut it.offset_s, &mut it.tracked_offset_s],
             Event::Status(it) => vec![&mut it.offset_s],
             Event::Scope(it) => vec![&mut it.offset_s],
+            Event::Trace(it) => vec![&mut it.offset_s],
             Event::Summary(it) => vec![&mut it.duration_s],
             _ => Vec::new(),
         };

@@ -39,6 +39,8 @@ pub(super) struct Job {
 pub(super) enum Message {
     /// For standard output.
     Line(String),
+    /// For standard error.
+    Note(String),
     Row(Row),
     Failed(Error),
 }
@@ -133,6 +135,11 @@ impl Job {
             }
             if let Some(log) = log.as_mut().filter(|_| logged.is_ok()) {
                 logged = log.event(&event);
+            }
+            if self.style == Style::Csv && matches!(event, Event::Trace(_)) {
+                // The CSV has no columns for a trace.
+                let lines = page.lines(&event, &format!("{}: ", printable(&source)));
+                return lines.into_iter().map(Message::Note).try_for_each(&mut *send);
             }
             self.lines(&source, &event, &findings, &mut page)
                 .into_iter()

@@ -77,6 +77,10 @@ pub(super) struct Args {
     #[arg(long, help_heading = "Output")]
     seconds: bool,
 
+    /// Also report each acquisition, search and test, with its margin
+    #[arg(long, help_heading = "Output")]
+    trace: bool,
+
     /// Write the carrier's phase as time error, once a second
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     phase_log: Option<PathBuf>,
@@ -87,8 +91,9 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Result<Outcome> {
-    let graph = Description::receiver(&args.signal.settings());
-    run_graph(args, graph)
+    let mut config = args.signal.settings();
+    config.trace = args.trace;
+    run_graph(args, Description::receiver(&config))
 }
 
 /// Runs `graph` on each recording that `args` name.
@@ -171,6 +176,7 @@ impl<'a> Printer<'a> {
             for message in batch.next_report() {
                 match message {
                     Some(Message::Line(line)) => self.line(&line),
+                    Some(Message::Note(line)) => self.bar.suspend(|| console::note(&line)),
                     Some(Message::Row(row)) => rows.push(row),
                     Some(Message::Failed(error)) => failure = Some(error),
                     None => {}

@@ -62,6 +62,10 @@ struct OutputArgs {
     #[arg(long)]
     seconds: bool,
 
+    /// Also report each acquisition, search and test, with its margin
+    #[arg(long)]
+    trace: bool,
+
     /// How often to log C/N0, offset and jitter
     #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = clock::period)]
     log_every: Duration,
@@ -101,10 +105,11 @@ impl Args {
         }
         let can_draw = io::stdout().is_terminal()
             && std::env::var_os("TERM").is_none_or(|term| term != "dumb");
+        let wants_lines = output.plain || output.seconds || output.trace || self.clock.once;
         let style = match () {
             () if output.json => Style::Json,
             () if nmea_on_stdout => Style::Log,
-            () if can_draw && !(output.plain || output.seconds || self.clock.once) => Style::View,
+            () if can_draw && !wants_lines => Style::View,
             () => Style::Text,
         };
         let plan = Plan {
@@ -147,7 +152,9 @@ impl Args {
 
     /// The graph that the flags stand for.
     pub(super) fn describe(&mut self) -> Result<Description> {
-        let graph = Description::receiver(&self.signal.settings());
+        let mut config = self.signal.settings();
+        config.trace = self.output.trace;
+        let graph = Description::receiver(&config);
         let mut graph = if self.output.record.is_some() { graph.recorded() } else { graph };
         self.complete(&mut graph).map(|()| graph)
     }

@@ -168,7 +168,7 @@ pub(super) static KINDS: &[Kind] = &[
     block("slicer", RECEIVING, LEVEL, PULSES, Flag("station", "station"), "").since(2),
     block("codec", RECEIVING, PULSES, EVENTS, Nothing, "").since(2),
     block("tuner", RECEIVING, RECORDABLE, BANDS, Nothing, "carrier"),
-    block("decoder", RECEIVING, BANDS, EVENTS, Nothing, "station detector one-clock"),
+    block("decoder", RECEIVING, BANDS, EVENTS, Nothing, "station detector one-clock trace"),
     block("timing", &[Listen], EVENTS, EVENTS, Nothing, "delay location once timeout"),
 
     sink("text", RECEIVING, EVENTS, Switch("plain"), "seconds log-every"),

@@ -14,6 +14,7 @@ use crate::cli::values::{self, duration_s, frequency_hz, rate_hz, within};
 use crate::dsp::SampleFormat;
 use crate::error::Result;
 use crate::graph::{FileSpec, Spec};
+use crate::receive::Config;
 use crate::station::Station;
 
 /// The constants of the classic stages. The table of types says which stage has which.
@@ -31,6 +32,23 @@ pub(super) struct StageKeys {
     hysteresis: Option<f64>,
     #[arg(long, value_parser = pulsed_station)]
     station: Option<Station>,
+}
+
+/// The keys of a tuner and a decoder.
+#[derive(clap::Args)]
+struct ReceiverKeys {
+    #[command(flatten)]
+    signal: SignalArgs,
+    #[arg(long)]
+    trace: bool,
+}
+
+impl ReceiverKeys {
+    fn settings(&self) -> Config {
+        let mut config = self.signal.settings();
+        config.trace = self.trace;
+        config
+    }
 }
 
 #[derive(clap::Args)]
@@ -87,12 +105,11 @@ pub(super) fn spec(graph: &Flowgraph, place: usize) -> Result<Spec> {
             let mut decoders = graph.those(|kind| kind.name == "decoder");
             decoders.retain(|&decoder| graph.blocks[decoder].from == [place]);
             let sole = decoders.pop().filter(|_| decoders.is_empty());
-            Spec::Tuner(
-                Flags::parse::<SignalArgs>(graph, sole.into_iter().chain([place]))?.settings(),
-            )
+            let places = sole.into_iter().chain([place]);
+            Spec::Tuner(Flags::parse::<ReceiverKeys>(graph, places)?.settings())
         }
         "decoder" => {
-            Spec::Decoder(Flags::parse::<SignalArgs>(graph, [block.from[0], place])?.settings())
+            Spec::Decoder(Flags::parse::<ReceiverKeys>(graph, [block.from[0], place])?.settings())
         }
         "file" => Spec::File(file(graph, place)?),
         _ => Spec::Service,

@@ -20,6 +20,7 @@ pub(crate) fn event(source: &str, event: &Event) -> Option<Value> {
         Event::Minute(it) => ("minute", Some(it.station), minute(it)),
         Event::Second(it) => ("second", Some(it.station), second(it)),
         Event::Status(it) => ("status", it.station, status(it)),
+        Event::Trace(it) => ("trace", it.station, super::trace::keys(it)),
         Event::Summary(it) => ("summary", it.station, summary(it)),
         _ => return None,
     };

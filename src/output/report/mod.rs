@@ -8,6 +8,7 @@ pub(crate) mod json;
 pub(crate) mod page;
 pub(crate) mod table;
 pub(crate) mod text;
+mod trace;
 
 use chrono::{DateTime, SecondsFormat, TimeZone};
 

@@ -45,7 +45,12 @@ impl Page {
     /// The lines for an event, each after `indent`.
     pub fn lines(&mut self, event: &Event, indent: &str) -> Vec<String> {
         let all = text::event(event).into_iter().chain(self.news(event));
-        all.flat_map(|line| wrapped(&format!("{indent}{}", printable(&line)))).collect()
+        let lines = all.map(|line| format!("{indent}{}", printable(&line)));
+        match event {
+            // A trace stays on one line, so that it can be filtered with grep.
+            Event::Trace(_) => lines.collect(),
+            _ => lines.flat_map(|line| wrapped(&line)).collect(),
+        }
     }
 
     fn news(&mut self, event: &Event) -> Option<String> {

@@ -14,6 +14,7 @@ pub(crate) fn event(event: &Event) -> Option<String> {
         Event::Minute(it) => minute(it),
         Event::Second(it) => second(it),
         Event::Status(it) => status(it),
+        Event::Trace(it) => super::trace::line(it),
         Event::Summary(it) => summary(it),
         _ => return None,
     })
