@@ -1,4 +1,12 @@
-//! What the channels of a recording are: IQ, IQ swapped, the same audio twice, or one in use.
+//! Detects how a recording uses its channels: as IQ, as swapped IQ, as two copies of the same
+//! audio, or with only one in use.
+//!
+//! The method compares the channels' spectra (Welch's method) at the strongest peak:
+//!
+//! ```text
+//! coherence = S_lr / sqrt(S_ll S_rr)      +1: copies, -1: copies in antiphase, +j or -j: IQ
+//! power of l + j r at +f and -f = S_ll + S_rr +/- 2 Im(S_lr)       shows whether IQ is swapped
+//! ```
 //!
 //! Left plus j times right keeps all that is in either channel, so IQ is the answer in any doubt.
 //! The other answers gain up to 3 dB, and much more when the idle channel is noisy.
@@ -25,7 +33,7 @@ pub enum Channels {
     One(usize),
 }
 
-/// What a recording has, which a choice of channels does not fit.
+/// The error for a choice of channels that the recording does not have.
 #[derive(Debug, thiserror::Error)]
 #[error("does not fit its {channels} {kind} channel(s)")]
 pub struct Misfit {
@@ -76,9 +84,8 @@ impl Channels {
             Self::Sum => "the same audio twice".into(),
             Self::Difference => "the same audio twice in antiphase".into(),
             Self::One(_) if channels == 1 => if complex { "IQ" } else { "real" }.into(),
-            Self::One(index) if channels == 2 && !complex => {
-                format!("{} channel", ["left", "right"][index])
-            }
+            Self::One(0) if channels == 2 && !complex => "left channel".into(),
+            Self::One(1) if channels == 2 && !complex => "right channel".into(),
             Self::One(index) => format!("channel {} of {channels}", index + 1),
         }
     }
@@ -106,14 +113,17 @@ pub struct Hints {
     pub carrier_hz: Option<f64>,
 }
 
-/// Spectra are averaged over at least this many pieces, so that noise seldom looks like a line.
-const PIECES: usize = 16;
-/// How far a line stands above the median of its spectrum.
-const LINE_RATIO: f32 = 5.0;
-/// Below this, IQ with its carrier at zero may well lie in one channel, so nothing can be told.
-const LOWEST_HZ: f64 = 30.0;
-/// Below this rate a recording can only be a module's level.
-const LOWEST_IQ_RATE_HZ: f64 = 200.0;
+/// The least number of segments in a spectrum's average. With `MIN_PEAK_RATIO`, it makes a false
+/// peak in noise very unlikely.
+const MIN_SEGMENTS: usize = 16;
+/// The least ratio of a peak's power to the median of its spectrum. Derived: a mean of 16 noise
+/// powers exceeds this with a probability below 10^-15.
+const MIN_PEAK_RATIO: f32 = 5.0;
+/// Peaks below this frequency are ignored, because IQ with its carrier near 0 Hz may lie in one
+/// channel for a long time. Empirical: above the main sidebands of the keying.
+const MIN_PEAK_HZ: f64 = 30.0;
+/// A recording at a lower rate can only be a module's level. IQ is supported from this rate.
+const MIN_IQ_RATE_HZ: f64 = 200.0;
 
 /// Works out the channels from the opening of a recording.
 pub fn detect(numbers: &[f32], channels: usize, hints: &Hints) -> Channels {
@@ -124,24 +134,31 @@ pub fn detect(numbers: &[f32], channels: usize, hints: &Hints) -> Channels {
     let mut columns: Vec<Vec<f32>> = (0..channels).map(column).collect();
     let varies = |n: &usize| columns[*n].windows(2).any(|pair| pair[0] != pair[1]);
     let live: Vec<usize> = (0..channels).filter(varies).collect();
-    if hints.rate_hz < LOWEST_IQ_RATE_HZ {
+    if hints.rate_hz < MIN_IQ_RATE_HZ {
         return Channels::One(live.first().copied().unwrap_or(0));
     }
-    if live.is_empty() || columns[0].len() < 32 * PIECES {
+    if live.is_empty() || columns[0].len() < 32 * MIN_SEGMENTS {
         return Channels::Iq;
     }
     if live == [0, 1] && columns[0] == columns[1] {
         return Channels::One(0);
     }
-    // The rounding errors of a constant would look like lines.
+    // The rounding errors of a constant would look like peaks.
     (0..channels).filter(|n| !live.contains(n)).for_each(|n| columns[n].fill(0.0));
     let spectra = Spectra::of(&columns, hints.rate_hz);
-    let clearest = live.iter().map(|&n| (n, spectra.line(n).1)).max_by(|a, b| a.1.total_cmp(&b.1));
-    match clearest {
-        Some((n, ratio)) if n >= 2 && (ratio > LINE_RATIO || live[0] >= 2) => Channels::One(n),
-        _ if hints.said_iq => spectra.sense(hints),
-        _ => spectra.real_audio().unwrap_or_else(|| spectra.sense(hints)),
+    let peaks = live.iter().map(|&n| (n, spectra.peak(n).ratio));
+    match peaks.max_by(|(_, a), (_, b)| a.total_cmp(b)) {
+        Some((n, ratio)) if n >= 2 && (ratio > MIN_PEAK_RATIO || live[0] >= 2) => Channels::One(n),
+        _ if hints.said_iq => spectra.iq_order(hints),
+        _ => spectra.real_audio().unwrap_or_else(|| spectra.iq_order(hints)),
     }
+}
+
+#[derive(Clone, Copy)]
+struct Peak {
+    bin: usize,
+    /// Its power over the noise floor.
+    ratio: f32,
 }
 
 /// Averaged spectra of the channels, from 0 Hz to half the rate.
@@ -150,22 +167,22 @@ struct Spectra {
     /// The first channel times the conjugate of the second.
     cross: Vec<Complex32>,
     bin_hz: f64,
-    /// The first bin that counts.
+    /// The first bin that may hold a peak.
     lowest: usize,
 }
 
 impl Spectra {
     fn of(columns: &[Vec<f32>], rate_hz: f64) -> Self {
-        let size = 1 << (columns[0].len() / PIECES).ilog2();
+        let size = 1 << (columns[0].len() / MIN_SEGMENTS).ilog2();
         let fft = FftPlanner::new().plan_fft_forward(size);
         let hann = |i: usize| (std::f32::consts::PI * i as f32 / size as f32).sin().powi(2);
         let window: Vec<f32> = (0..size).map(hann).collect();
         let mut power = vec![vec![0.0; size / 2]; columns.len()];
         let mut cross = vec![Complex32::ZERO; size / 2];
         let mut first = Vec::new();
-        for piece in 0..columns[0].len() / size {
+        for segment in 0..columns[0].len() / size {
             for (n, column) in columns.iter().enumerate() {
-                let windowed = column[piece * size..].iter().zip(&window);
+                let windowed = column[segment * size..].iter().zip(&window);
                 let mut bins: Vec<Complex32> = windowed.map(|(x, w)| (x * w).into()).collect();
                 fft.process(&mut bins);
                 power[n].iter_mut().zip(&bins).for_each(|(sum, bin)| *sum += bin.norm_sqr());
@@ -177,77 +194,79 @@ impl Spectra {
             }
         }
         let bin_hz = rate_hz / size as f64;
-        Self { power, cross, bin_hz, lowest: ((LOWEST_HZ / bin_hz) as usize).max(3) }
+        Self { power, cross, bin_hz, lowest: ((MIN_PEAK_HZ / bin_hz) as usize).max(3) }
     }
 
+    /// The noise floor: the median of a channel's spectrum.
     fn floor(&self, channel: usize) -> f32 {
         let mut bins = self.power[channel][self.lowest..].to_vec();
         let middle = bins.len() / 2;
         bins.select_nth_unstable_by(middle, f32::total_cmp).1.max(f32::MIN_POSITIVE)
     }
 
-    /// A channel's strongest line: its bin, and its power over the floor.
-    fn line(&self, channel: usize) -> (usize, f32) {
+    /// A channel's strongest peak. Its ratio is zero if there is none.
+    fn peak(&self, channel: usize) -> Peak {
         let power = &self.power[channel];
-        // The skirt of a keyed carrier at 0 Hz is no line.
-        let is_peak = |&k: &usize| power[k] > 2.0 * power[k / 2];
-        let peaks = (self.lowest..power.len()).filter(is_peak);
+        // The sidebands of a keyed carrier at 0 Hz fall with frequency, and are not peaks.
+        let peaks = (self.lowest..power.len()).filter(|&k| power[k] > 2.0 * power[k / 2]);
         let bin = peaks.max_by(|&a, &b| power[a].total_cmp(&power[b]));
-        let skirt = power[self.lowest];
-        let found = bin.filter(|&k| power[k] >= skirt);
-        found.map_or((self.lowest, 0.0), |k| (k, power[k] / self.floor(channel)))
+        let bin = bin.filter(|&k| power[k] >= power[self.lowest]);
+        let ratio = bin.map_or(0.0, |k| power[k] / self.floor(channel));
+        Peak { bin: bin.unwrap_or(self.lowest), ratio }
     }
 
-    /// The reading as real audio, if the spectra show that it is not IQ.
+    /// The use of the channels that the strongest peak of channel `own` suggests, if it has one.
+    /// The limits are empirical. A power 20 dB below the other channel's counts as crosstalk.
+    fn classify(&self, own: usize, Peak { bin, ratio }: Peak) -> Option<Channels> {
+        let (here, there) = (self.power[own][bin], self.power[1 - own][bin]);
+        let coherence = self.cross[bin] / (here.sqrt() * there.sqrt());
+        let only_noise_there = there < MIN_PEAK_RATIO / 2.0 * self.floor(1 - own);
+        let only_here = only_noise_there && ratio > 2.0 * MIN_PEAK_RATIO;
+        (ratio > MIN_PEAK_RATIO).then(|| match coherence {
+            _ if there < here / 100.0 => Channels::One(own),
+            c if here < there / 100.0 && c.norm() > 0.75 => Channels::One(1 - own),
+            c if only_here && c.norm() < 0.6 => Channels::One(own),
+            c if c.re > 0.75 && c.im.abs() < 0.3 => Channels::Sum,
+            c if c.re < -0.75 && c.im.abs() < 0.3 => Channels::Difference,
+            _ => Channels::Iq,
+        })
+    }
+
+    /// The use of the channels as real audio, if the spectra show that they are not IQ.
     fn real_audio(&self) -> Option<Channels> {
-        let lines = [self.line(0), self.line(1)];
-        let verdict = |own: usize| {
-            let (bin, ratio) = lines[own];
-            let (here, there) = (self.power[own][bin], self.power[1 - own][bin]);
-            let coherence = self.cross[bin] / (here.sqrt() * there.sqrt());
-            let only_noise_there = there < LINE_RATIO / 2.0 * self.floor(1 - own);
-            (ratio > LINE_RATIO).then(|| match coherence {
-                _ if there < here / 100.0 => Channels::One(own),
-                // Crosstalk from the channel that is in use.
-                c if here < there / 100.0 && c.norm() > 0.75 => Channels::One(1 - own),
-                c if only_noise_there && c.norm() < 0.6 && ratio > 2.0 * LINE_RATIO => {
-                    Channels::One(own)
-                }
-                c if c.re > 0.75 && c.im.abs() < 0.3 => Channels::Sum,
-                c if c.re < -0.75 && c.im.abs() < 0.3 => Channels::Difference,
-                _ => Channels::Iq,
-            })
-        };
-        let found = match (verdict(0), verdict(1)) {
+        let peaks = [self.peak(0), self.peak(1)];
+        let choice = match (self.classify(0, peaks[0]), self.classify(1, peaks[1])) {
             (Some(left), Some(right)) if left == right => left,
             (Some(only), None) | (None, Some(only)) => only,
             _ => Channels::Iq,
         };
-        // A spur beside IQ at 0 Hz must not decide the matter.
-        let slow = |n: usize| self.power[n][2..self.lowest].iter().copied().fold(0.0, f32::max);
-        let line = |n: usize| self.power[n][lines[n].0];
-        (found != Channels::Iq && line(0).max(line(1)) > slow(0).max(slow(1))).then_some(found)
+        // A spur beside a stronger IQ carrier at 0 Hz must not decide the result.
+        let low = |n: usize| self.power[n][2..self.lowest].iter().copied().fold(0.0, f32::max);
+        let peak = |n: usize| self.power[n][peaks[n].bin];
+        (choice != Channels::Iq && peak(0).max(peak(1)) > low(0).max(low(1))).then_some(choice)
     }
 
-    /// Swapped, if a carrier is missing where it should be and stands at the mirror of that place.
-    fn sense(&self, hints: &Hints) -> Channels {
+    /// Chooses swapped IQ if a carrier is much stronger at its mirror frequency than where it is
+    /// expected, and plain IQ otherwise.
+    fn iq_order(&self, hints: &Hints) -> Channels {
         let sites = Station::all().flat_map(Station::sites);
         let expected_hz: Vec<f64> = match hints.carrier_hz {
             Some(carrier_hz) => vec![carrier_hz],
             None => sites.filter_map(|site| Some(site.carrier_hz - hints.center_hz?)).collect(),
         };
-        let strongest = |sign: f64| {
-            let powers = expected_hz.iter().flat_map(|hz| {
-                let reach = 2 + (hz.abs() * 1e-3 / self.bin_hz).min(1e3) as usize;
-                let bin = (hz.abs() / self.bin_hz).round().min(1e9) as usize;
-                let bins = bin.saturating_sub(reach).max(self.lowest)..(bin + reach + 1);
-                bins.filter(|&k| k < self.cross.len()).map(move |k| {
-                    let turning = 2.0 * self.cross[k].im * (sign * hz).signum() as f32;
-                    self.power[0][k] + self.power[1][k] + turning
-                })
-            });
-            powers.fold(self.floor(0) + self.floor(1), f32::max)
-        };
-        if strongest(-1.0) > LINE_RATIO * strongest(1.0) { Channels::Qi } else { Channels::Iq }
+        let floor = self.floor(0) + self.floor(1);
+        let direct = expected_hz.iter().map(|&hz| self.iq_power(hz)).fold(floor, f32::max);
+        let mirror = expected_hz.iter().map(|&hz| self.iq_power(-hz)).fold(floor, f32::max);
+        if mirror > MIN_PEAK_RATIO * direct { Channels::Qi } else { Channels::Iq }
+    }
+
+    /// The greatest power of left plus j times right within 1,000 ppm and two bins of a frequency.
+    fn iq_power(&self, hz: f64) -> f32 {
+        let reach = 2 + (hz.abs() * 1e-3 / self.bin_hz).min(1e3) as usize;
+        let bin = (hz.abs() / self.bin_hz).round().min(1e9) as usize;
+        let bins =
+            bin.saturating_sub(reach).max(self.lowest)..self.cross.len().min(bin + reach + 1);
+        let quadrature = |k: usize| 2.0 * self.cross[k].im * hz.signum() as f32;
+        bins.map(|k| self.power[0][k] + self.power[1][k] + quadrature(k)).fold(0.0, f32::max)
     }
 }

@@ -1,46 +1,57 @@
-//! The recent input, kept so that a channel can begin before its carrier was found.
+//! A ring buffer of the recent input, which lets a channel start before its carrier was found.
+//!
+//! The buffer is a queue of pages. A page refers to shared memory if the samples lie there, and
+//! holds a copy otherwise (copy on write).
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use crate::dsp::{SampleFormat, Samples};
+use crate::dsp::{Downconverter, Isa, Passband, SampleFormat, Samples};
 
-const MOST_BYTES: usize = 32 << 20;
+/// The limit on the buffer's size. Derived: at 2.4 MS/s in 8-bit IQ it holds 7 s, which is the
+/// length of the keying test.
+const MAX_BYTES: usize = 32 << 20;
 
-/// A replay becomes channel samples all at once, so its length bounds memory too.
-const MOST_S: f64 = 600.0;
+/// The limit on its length. A replay becomes channel samples all at once, so this bounds memory
+/// too. Derived: ten minutes, in which a carrier of 8 dB-Hz is found.
+const MAX_S: f64 = 600.0;
 
+/// How much of the past a new analyzer or candidate reads at once. Empirical: several times the
+/// length of the keying test.
+pub(super) const LOOKBACK_S: f64 = 30.0;
+
+/// The size of a page. Derived: a multiple of every sample size, and small beside `MAX_BYTES`.
 const PAGE_BYTES: usize = 1 << 16;
 
-/// Bytes that stay as they are for as long as they are held, such as a mapped file's.
+/// Bytes that do not change while they are held, such as those of a mapped file.
 pub type Memory = Arc<dyn AsRef<[u8]> + Send + Sync>;
 
 enum Page {
-    /// Words, so that any format is aligned.
+    /// Stored as words, so that every sample format is aligned.
     Copied(Box<[u64]>),
-    /// The page begins at this place in the memory.
-    Lent(Memory, usize),
+    /// Shared memory, and the offset in it of the first byte.
+    Shared(Memory, usize),
 }
 
 impl Page {
-    /// From its first byte on, and perhaps beyond its last.
+    /// The bytes from the start of the page. In shared memory they run on beyond its end.
     fn bytes(&self) -> &[u8] {
         match self {
             Self::Copied(words) => bytemuck::cast_slice(words),
-            Self::Lent(memory, start) => &(**memory).as_ref()[*start..],
+            Self::Shared(memory, start) => &(**memory).as_ref()[*start..],
         }
     }
 
-    /// Puts `bytes` after the first `filled`, by a copy unless they lie there already.
+    /// Appends `bytes` after the first `filled` bytes. They are copied unless they are in place.
     fn extend(&mut self, filled: usize, bytes: &[u8]) {
         if !self.bytes()[filled..].get(..bytes.len()).is_some_and(|it| std::ptr::eq(it, bytes)) {
-            self.own(filled)[filled..][..bytes.len()].copy_from_slice(bytes);
+            self.make_mut(filled)[filled..][..bytes.len()].copy_from_slice(bytes);
         }
     }
 
-    /// Makes the page its own, with its first bytes `kept`.
-    fn own(&mut self, kept: usize) -> &mut [u8] {
-        if let Self::Lent(..) = self {
+    /// Makes the page writable. A shared page becomes a copy of its first `kept` bytes.
+    fn make_mut(&mut self, kept: usize) -> &mut [u8] {
+        if let Self::Shared(..) = self {
             let mut copy = Self::blank();
             copy.extend(0, &self.bytes()[..kept]);
             *self = copy;
@@ -54,10 +65,10 @@ impl Page {
     }
 
     /// The page that begins with `bytes`, if they lie in `memory`.
-    fn lent(memory: &Memory, bytes: &[u8]) -> Option<Self> {
+    fn shared(memory: &Memory, bytes: &[u8]) -> Option<Self> {
         let all = (**memory).as_ref();
         let start = bytes.as_ptr().addr().wrapping_sub(all.as_ptr().addr());
-        (start < all.len()).then(|| Self::Lent(memory.clone(), start))
+        (start < all.len()).then(|| Self::Shared(memory.clone(), start))
     }
 }
 
@@ -65,10 +76,10 @@ impl Page {
 pub(super) struct History {
     pub format: SampleFormat,
     pub rate_hz: f64,
-    /// Samples that lie in this are not copied.
-    pub lender: Option<Memory>,
+    /// Samples that lie in this memory are not copied.
+    shared: Option<Memory>,
     pages: VecDeque<Page>,
-    most_pages: usize,
+    max_pages: usize,
     /// How many samples the last page holds.
     filled: usize,
     /// The index of the next sample to come.
@@ -79,10 +90,10 @@ pub(super) struct History {
 impl History {
     /// A history whose first sample will have the index `start`.
     pub fn new(format: SampleFormat, rate_hz: f64, start: u64) -> Self {
-        let bytes = (MOST_S * rate_hz) as usize * format.bytes_per_sample();
-        let most_pages = bytes.min(MOST_BYTES).div_ceil(PAGE_BYTES) + 1;
-        let (lender, pages) = (None, VecDeque::new());
-        Self { format, rate_hz, lender, pages, most_pages, filled: 0, end: start, recording: true }
+        let bytes = (MAX_S * rate_hz) as usize * format.bytes_per_sample();
+        let max_pages = bytes.min(MAX_BYTES).div_ceil(PAGE_BYTES) + 1;
+        let (shared, pages) = (None, VecDeque::new());
+        Self { format, rate_hz, shared, pages, max_pages, filled: 0, end: start, recording: true }
     }
 
     fn page_samples(&self) -> usize {
@@ -97,18 +108,30 @@ impl History {
         self.end as f64 / self.rate_hz
     }
 
-    /// How much it can hold.
+    /// A filter that moves `centre_hz` in this input to 0 Hz.
+    pub fn downconverter(&self, centre_hz: f64, band: Passband) -> Downconverter {
+        Downconverter::new(Isa::best(), self.format, self.rate_hz, centre_hz, band)
+    }
+
+    /// Names the memory in which the next samples lie.
+    pub fn share(&mut self, memory: Memory) {
+        self.shared = Some(memory);
+    }
+
+    /// Whether it holds little more than the time needed to find a carrier and test it.
+    pub fn is_short(&self) -> bool {
+        self.capacity_s() < 10.0
+    }
+
+    /// The length of input that it can hold.
     pub fn capacity_s(&self) -> f64 {
-        ((self.most_pages - 1) * self.page_samples()) as f64 / self.rate_hz
+        ((self.max_pages - 1) * self.page_samples()) as f64 / self.rate_hz
     }
 
     /// The index of the oldest sample held, going back no further than `span_s`.
     pub fn start(&self, span_s: f64) -> u64 {
-        let held = self
-            .pages
-            .len()
-            .checked_sub(1)
-            .map_or(0, |full| full * self.page_samples() + self.filled);
+        let full_pages = self.pages.len().checked_sub(1);
+        let held = full_pages.map_or(0, |full| full * self.page_samples() + self.filled);
         self.end - (held as u64).min((span_s * self.rate_hz) as u64)
     }
 
@@ -116,7 +139,7 @@ impl History {
         self.pages.clear();
     }
 
-    /// While not recording it holds nothing, and only counts.
+    /// While it is not recording, it holds nothing and only counts samples.
     pub fn set_recording(&mut self, recording: bool) {
         self.recording = recording;
         if !recording {
@@ -130,16 +153,16 @@ impl History {
         let mut bytes = if self.recording { samples.bytes() } else { &[] };
         while !bytes.is_empty() {
             if self.pages.is_empty() || self.filled == self.page_samples() {
-                let oldest = (self.pages.len() == self.most_pages).then(|| self.pages.pop_front());
-                let lent = self.lender.as_ref().and_then(|memory| Page::lent(memory, bytes));
-                self.pages.push_back(lent.or(oldest.flatten()).unwrap_or_else(Page::blank));
+                let oldest = (self.pages.len() == self.max_pages).then(|| self.pages.pop_front());
+                let shared = self.shared.as_ref().and_then(|memory| Page::shared(memory, bytes));
+                self.pages.push_back(shared.or(oldest.flatten()).unwrap_or_else(Page::blank));
                 self.filled = 0;
             }
             let (last, filled) = (self.pages.len() - 1, self.filled * size);
-            let (now, later) = bytes.split_at(bytes.len().min(PAGE_BYTES - filled));
-            self.pages[last].extend(filled, now);
-            self.filled += now.len() / size;
-            bytes = later;
+            let (piece, rest) = bytes.split_at(bytes.len().min(PAGE_BYTES - filled));
+            self.pages[last].extend(filled, piece);
+            self.filled += piece.len() / size;
+            bytes = rest;
         }
     }
 

@@ -9,7 +9,7 @@ use rand_distr::StandardNormal;
 
 use crate::dsp::Quantiser;
 use crate::dsp::{SampleFormat, Samples};
-use crate::receive::tuner::channel::REACH_HZ;
+use crate::receive::tuner::channel::CAPTURE_RANGE_HZ;
 use crate::receive::{Band, ChannelKind, Config, Tuner, Tuning};
 use crate::transmit::{ChannelModel, Signal, Transmitter};
 
@@ -150,7 +150,7 @@ impl Scene {
     /// The open channel in which the decoder would find a carrier.
     #[track_caller]
     pub fn channel_on(&self, carrier_hz: f64) -> Opened {
-        let near = |one: &Opened| (one.tuning.carrier_hz - carrier_hz).abs() < REACH_HZ;
+        let near = |one: &Opened| (one.tuning.carrier_hz - carrier_hz).abs() < CAPTURE_RANGE_HZ;
         let found = self.open().into_iter().find(near);
         found.unwrap_or_else(|| panic!("no channel on {carrier_hz} Hz: {:#?}", self.channels))
     }

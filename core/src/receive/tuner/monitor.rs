@@ -1,0 +1,105 @@
+//! The carrier monitor: it removes one carrier's drift and measures its power.
+//!
+//! ```text
+//! baseband ─ mixer ─┬─ corrected baseband
+//!              │    └─ blanker ─ lowpass ─┬─ integrate and dump ─ power ─ keying detector
+//!             NCO ───────── AFC ──────────┘
+//! ```
+//!
+//! The numerically controlled oscillator (NCO) keeps one frequency for each block of the blanker.
+
+use std::f64::consts::TAU;
+
+use num_complex::Complex32;
+
+use super::afc::Afc;
+use super::drift::Chirp;
+use super::keying::{IntegrateAndDump, KeyingDetector};
+use crate::dsp::narrow::{Blanker, derotate};
+use crate::dsp::{Downconverter, Isa, Passband, SampleFormat, Samples};
+
+/// The lowpass filter. Derived: it passes pulses of 100 ms, and stops mains harmonics, which are at
+/// least 50 Hz apart.
+const KEYING_BAND: Passband =
+    Passband { flat_hz: 12.0, stop_hz: Some(KEYING_STOP_HZ), min_rate_hz: 100.0 };
+pub(super) const KEYING_STOP_HZ: f64 = 36.0;
+
+pub(super) struct CarrierMonitor {
+    rate_hz: f64,
+    pub afc: Afc,
+    /// The time and the NCO's phase at the start of `block`.
+    block_s: f64,
+    phase_rad: f64,
+    block: Vec<Complex32>,
+    blanker: Blanker,
+    filter: Downconverter,
+    filtered: Vec<Complex32>,
+    cells: IntegrateAndDump,
+}
+
+impl CarrierMonitor {
+    /// A monitor for a baseband that starts at `start_s`, with any drift that is known already.
+    pub fn new(rate_hz: f64, start_s: f64, drift: Option<Chirp>) -> Self {
+        let filter = Downconverter::new(Isa::best(), SampleFormat::Cf32, rate_hz, 0.0, KEYING_BAND);
+        Self {
+            rate_hz,
+            afc: Afc::new(filter.rate_hz(), start_s, drift),
+            block_s: start_s,
+            phase_rad: 0.0,
+            block: Vec::new(),
+            blanker: Blanker::new(rate_hz),
+            cells: IntegrateAndDump::new(filter.rate_hz(), start_s),
+            filter,
+            filtered: Vec::new(),
+        }
+    }
+
+    /// Removes any drift from the samples, and gives their power to `keying`. Returns the NCO's
+    /// phase at the ends of the blocks that it has started, as seconds and radians.
+    pub fn push(&mut self, mut samples: &mut [Complex32], keying: &mut KeyingDetector) -> Phases {
+        let (size, mut phases) = (self.blanker.block(), Vec::new());
+        let span_s = size as f64 / self.rate_hz;
+        while !samples.is_empty() {
+            let filled = self.block.len();
+            let (piece, rest) = samples.split_at_mut(samples.len().min(size - filled));
+            let shift_hz = self.afc.shift_hz(self.block_s + span_s / 2.0);
+            let step_rad = shift_hz.map_or(0.0, |hz| TAU * hz / self.rate_hz);
+            let end_rad = self.phase_rad + step_rad * size as f64;
+            if shift_hz.is_some() {
+                if filled == 0 {
+                    phases.extend((self.phase_rad == 0.0).then_some((self.block_s, 0.0)));
+                    phases.push((self.block_s + span_s, end_rad));
+                }
+                // Starting from the block's first sample makes the rounding independent of cuts.
+                let mut nco = vec![Complex32::ONE; filled + piece.len()];
+                derotate(&mut nco, self.phase_rad, step_rad);
+                piece.iter_mut().zip(&nco[filled..]).for_each(|(sample, nco)| *sample *= nco);
+            }
+            self.block.extend_from_slice(piece);
+            if self.block.len() == size {
+                self.phase_rad = end_rad;
+                self.block_s += span_s;
+                self.measure_block(keying);
+            }
+            samples = rest;
+        }
+        phases
+    }
+
+    fn measure_block(&mut self, keying: &mut KeyingDetector) {
+        self.blanker.exchange(&mut self.block);
+        self.filtered.clear();
+        self.filter.push(Samples::Cf32(&self.block), &mut self.filtered);
+        self.block.clear();
+        self.afc.push(&self.filtered);
+        self.cells.push(&self.filtered, |cell, mean| keying.push(cell, mean.norm_sqr().into()));
+    }
+
+    /// The NCO's present frequency. It is `None` until the carrier has been seen to drift.
+    pub fn shift_hz(&self) -> Option<f64> {
+        self.afc.shift_hz(self.block_s)
+    }
+}
+
+/// The contents of a `Band::Turn`.
+type Phases = Vec<(f64, f64)>;
