@@ -1,49 +1,49 @@
-//! Telling the user what has been on the channel besides the station, and what to do about it.
+//! Warnings about what has been on the channel besides the station, and what to do about it.
 
 use super::front::{Disturbances, Interferer, Motion};
 
-/// A disturbance that comes back after so long is warned of again.
-const FORGOTTEN_S: f64 = 3600.0;
+/// A disturbance that returns after this long gets a new warning.
+const REPEAT_AFTER_S: f64 = 3600.0;
 
-/// One kind of disturbance.
-struct Noted {
-    /// How bad it has been, and the words for that.
-    worst: (Motion, f64),
-    words: String,
-    seen_s: f64,
+/// The worst case of one kind of disturbance. Cases are ranked by motion, and then by size.
+struct Warning {
+    motion: Motion,
+    size: f64,
+    text: String,
+    last_seen_s: f64,
 }
 
 #[derive(Default)]
 pub(super) struct Warnings {
-    /// Of a line, of impulses and of drift.
-    kinds: [Option<Noted>; 3],
+    /// For a line, for impulses and for drift.
+    kinds: [Option<Warning>; 3],
 }
 
 impl Warnings {
-    /// Takes what is on the station's channel now. Gives the words for what is new.
+    /// Takes what is on the station's channel now. Returns the text of each new warning.
     pub fn note(&mut self, now_s: f64, found: Disturbances) -> Vec<String> {
+        let warning = |motion, size, text| Warning { motion, size, text, last_seen_s: now_s };
         let present = [
-            found.interferer.map(|line| ((line.motion, line.level_db), of_line(line))),
-            found.impulses_per_s.map(|rate| ((Motion::Steady, rate), of_impulses(rate))),
-            found.drift_hz_per_s.map(|rate| ((Motion::Steady, rate.abs()), of_drift(rate))),
+            found.interferer.map(|line| warning(line.motion, line.level_db, of_line(line))),
+            found.impulses_per_s.map(|rate| warning(Motion::Steady, rate, of_impulses(rate))),
+            found.drift_hz_per_s.map(|rate| warning(Motion::Steady, rate.abs(), of_drift(rate))),
         ];
-        let mut news = Vec::new();
-        for (kind, present) in self.kinds.iter_mut().zip(present) {
-            let Some((worst, words)) = present else { continue };
-            let old = kind.take().filter(|old| now_s - old.seen_s < FORGOTTEN_S);
-            if old.as_ref().is_none_or(|old| worst.0 > old.worst.0) {
-                news.push(words.clone());
+        let mut texts = Vec::new();
+        for (kind, new) in self.kinds.iter_mut().zip(present) {
+            let Some(new) = new else { continue };
+            let old = kind.take().filter(|old| now_s - old.last_seen_s < REPEAT_AFTER_S);
+            if old.as_ref().is_none_or(|old| new.motion > old.motion) {
+                texts.push(new.text.clone());
             }
-            let new = Noted { worst, words, seen_s: now_s };
-            let worse = old.filter(|old| old.worst >= worst).unwrap_or(new);
-            *kind = Some(Noted { seen_s: now_s, ..worse });
+            let worst = old.filter(|old| (old.motion, old.size) >= (new.motion, new.size));
+            *kind = Some(Warning { last_seen_s: now_s, ..worst.unwrap_or(new) });
         }
-        news
+        texts
     }
 
     /// The worst of each kind.
     pub fn all(&self) -> Vec<String> {
-        self.kinds.iter().flatten().map(|noted| noted.words.clone()).collect()
+        self.kinds.iter().flatten().map(|warning| warning.text.clone()).collect()
     }
 }
 

@@ -1,25 +1,35 @@
-//! Whether a second lies where the clock says: finely at its on-time edge, and coarsely by
-//! trying it elsewhere. Both detectors bring their cells to the scale of their templates first.
+//! Timing error detectors, for both detectors. The cells x must be on the scale of the templates s.
+//!
+//! The coarse test is a log-likelihood ratio against each shift of the second. The fine measurement
+//! linearises the expected signal at the on-time edge, with w as its smoothed slope:
+//!
+//! ```text
+//! alignment(shift) = ln p(x | the second is here) − ln p(x | it is shifted)
+//! delay            = −Σ Re(w* (x − s)) / Σ Re(w* ds/dt)
+//! ```
 
 use std::ops::Range;
 
 use num_complex::Complex32;
 
-use super::{CELL_S, CELLS, SecondClock};
 use crate::dsp::narrow::{log_mean_exp, sum_of};
+use crate::receive::front::{CELL_S, CELLS};
 use crate::receive::soft::{MAX_STATES, Mark, SHIFTS};
+use crate::receive::timing::SecondClock;
 
 /// The signal that one state gives during a second.
 pub(super) type Template = [Complex32; CELLS];
 
-/// So many cells of the second before are read as well.
+/// How many cells of the previous second are read as well.
 pub(super) const BEFORE: usize = 12;
 
-/// The variance that unknown phase data give a cell, along a carrier of amplitude 1 and across it.
+/// The variance that unknown phase data give to a cell, in phase with a carrier of amplitude 1 and in
+/// quadrature. Empirical; checked by ALS162's row of `cargo bench --bench air -- weak`.
 const FOREIGN_VARIANCE: [f32; 2] = [0.02, 0.25];
 
-/// No single second may count for more than this, in nats, for or against an alignment.
-pub(super) const MOST_ALIGNMENT: f32 = 5.0;
+/// The most that one second can count for or against an alignment. Empirical; checked by
+/// `cargo bench --bench sensitivity -- never-wrong`.
+pub(super) const MAX_ALIGNMENT_NATS: f32 = 5.0;
 
 /// How much better the cells fit the templates than they fit them at each of the [`SHIFTS`].
 /// `noise` is the variance of a cell, and the `foreign` cells hold unknown phase data.
@@ -30,26 +40,21 @@ pub(super) fn alignment(
     noise: f32,
 ) -> [f32; SHIFTS.len()] {
     let [along, across] = FOREIGN_VARIANCE.map(|it| 1.0 / noise - 1.0 / (noise + 2.0 * it));
-    let vagueness: f32 = FOREIGN_VARIANCE.iter().map(|it| (2.0 * it / noise).ln_1p() / 2.0).sum();
+    let penalty: f32 = FOREIGN_VARIANCE.iter().map(|it| (2.0 * it / noise).ln_1p() / 2.0).sum();
     let fit = |cells: &[Complex32], from: usize| {
         let mut logs = [0.0; MAX_STATES];
         for (log, template) in logs.iter_mut().zip(templates) {
-            *log = gain(cells, &template[from..][..cells.len()]) / noise;
+            *log = explained(cells, &template[from..][..cells.len()]) / noise;
         }
         let keying = log_mean_exp(&logs[..templates.len()]);
-        let expected =
-            cells.iter().zip(&templates[0][from..]).take(foreign.end.saturating_sub(from));
-        // Where such data may come, either they do and are little misfit, or the carrier is bare.
-        expected.skip(foreign.start.saturating_sub(from)).fold(
-            [keying; 2],
-            |[data, bare], (x, s)| {
-                let forgiven = (x.re - s.re).powi(2) * along + x.im * x.im * across;
-                [
-                    data + forgiven - vagueness,
-                    bare + ((x - s).norm_sqr() - (x - 1.0).norm_sqr()) / noise,
-                ]
-            },
-        )
+        // The foreign cells hold either phase data, which excuse some misfit, or the bare carrier.
+        let (mut data, mut bare) = (keying, keying);
+        let pairs = cells.iter().zip(&templates[0][from..]).take(foreign.end.saturating_sub(from));
+        for (x, s) in pairs.skip(foreign.start.saturating_sub(from)) {
+            data += (x.re - s.re).powi(2) * along + x.im * x.im * across - penalty;
+            bare += ((x - s).norm_sqr() - (x - 1.0).norm_sqr()) / noise;
+        }
+        [data, bare]
     };
     let likelier = |[data, bare]: [f32; 2]| data.max(bare);
     let here = likelier(fit(cells, 0));
@@ -58,11 +63,11 @@ pub(super) fn alignment(
         let (end, start) = (fit(&cells[..shift], CELLS - shift), fit(&cells[shift..], 0));
         likelier([end[0] + start[0], end[1] + start[1]])
     };
-    SHIFTS.map(|shift| (here - shifted(shift)).clamp(-MOST_ALIGNMENT, MOST_ALIGNMENT))
+    SHIFTS.map(|shift| (here - shifted(shift)).clamp(-MAX_ALIGNMENT_NATS, MAX_ALIGNMENT_NATS))
 }
 
-/// By how much less the cells differ from a template than from nothing, in squares.
-fn gain(cells: &[Complex32], template: &[Complex32]) -> f32 {
+/// |x|² − |x − s|²: how much of the energy of the cells the template explains.
+fn explained(cells: &[Complex32], template: &[Complex32]) -> f32 {
     let [(cells, last_cells), (template, last)] =
         [cells, template].map(|it| bytemuck::cast_slice::<_, f32>(it).as_chunks::<8>());
     // Separate sums let the compiler use vector instructions.
@@ -74,7 +79,7 @@ fn gain(cells: &[Complex32], template: &[Complex32]) -> f32 {
     rest + sum_of(&sums, |sum| sum)
 }
 
-/// The place of the on-time edge in `cells`, which should be as `expected`.
+/// The inputs for timing the on-time edge in `cells`, which should look like `expected`.
 pub(super) struct Edge<'a> {
     pub cells: &'a [Complex32],
     pub expected: &'a [Complex32],

@@ -2,10 +2,10 @@
 
 use std::collections::VecDeque;
 
-/// Zero until the first of its knots, and straight between them.
+/// A piecewise linear function of time. It is zero while it has no knots.
 #[derive(Default)]
 pub struct Turning {
-    /// Places in the input, and radians.
+    /// Each knot is a time in the input and a phase in radians.
     knots: VecDeque<(f64, f64)>,
 }
 
@@ -19,17 +19,17 @@ impl Turning {
     }
 
     pub fn rad_at(&self, time_s: f64) -> f64 {
-        let after = self.knots.partition_point(|knot| knot.0 <= time_s);
+        let after = self.knots.partition_point(|&(knot_s, _)| knot_s <= time_s);
         match (after.checked_sub(1).map(|i| self.knots[i]), self.knots.get(after)) {
-            (Some(from), Some(to)) => {
-                from.1 + (to.1 - from.1) * (time_s - from.0) / (to.0 - from.0)
+            (Some((from_s, from_rad)), Some((to_s, to_rad))) => {
+                from_rad + (to_rad - from_rad) * (time_s - from_s) / (to_s - from_s)
             }
-            (before, after) => before.or(after.copied()).map_or(0.0, |knot| knot.1),
+            (before, after) => before.or(after.copied()).map_or(0.0, |(_, rad)| rad),
         }
     }
 
     pub fn forget_before(&mut self, time_s: f64) {
-        while self.knots.get(1).is_some_and(|knot| knot.0 < time_s) {
+        while self.knots.get(1).is_some_and(|&(knot_s, _)| knot_s < time_s) {
             self.knots.pop_front();
         }
     }

@@ -1,68 +1,66 @@
-//! Noticing that the carrier loop has settled beside the carrier.
+//! False-lock detection for the carrier loop, with a cross-product frequency discriminator.
 //!
-//! The loop sees one phase a second, so to it a carrier that turns by a whole cycle in a second
-//! stands still, and under reversals so does one that turns by half. Within a second the turn shows.
+//! The loop sees one phase in each second. So it cannot see an error of 1 Hz, or of 0.5 Hz under
+//! phase reversals. The correlations r of successive parts of a second, each T long, do show it:
+//!
+//! ```text
+//! Δω = arg(Σ r[i] r*[i − 1]) / T          averaged over the seconds, weighted by 1 / variance
+//! ```
 
 use std::f64::consts::{PI, TAU};
 
 use num_complex::Complex32;
 
-use crate::receive::detect::CELL_S;
-use crate::receive::detect::alignment::Template;
+use super::templates::Correlation;
+use crate::receive::front::CELL_S;
 
-/// The share of the evidence that is kept from one second to the next.
-const KEEP: f64 = 0.97;
-/// The speed must be nearer to an alias than to zero by so many standard deviations.
-const SIGMAS: f64 = 4.0;
-/// No one second measures a speed better than this, in radians a second, since a path's own phase
-/// may swing within it.
-const FLOOR: f64 = 0.4;
+/// T, in cells. Derived: a carrier that is two aliases away turns by less than half a cycle in it.
+const PART_CELLS: usize = 20;
+// Tunables. Empirical; checked by `cargo bench --bench air -- hazards`.
+/// The share of the average that is kept from one second to the next.
+const FORGETTING_FACTOR: f64 = 0.97;
+/// By how many standard deviations Δω must be nearer to an alias than to zero.
+const MIN_SIGMAS: f64 = 4.0;
+/// The least standard deviation of one second's Δω, since the path's own phase may change within it.
+const MIN_DEVIATION_RAD_PER_S: f64 = 0.4;
 
-pub(super) struct Alias {
-    /// The step from one alias to the next, in radians a second.
-    step: f64,
-    /// The sum of the speeds over their variances, and of the weights.
+pub(super) struct AliasDetector {
+    /// The distance between aliases, in rad/s.
+    spacing: f64,
+    /// The weighted sum of Δω, and the sum of the weights.
     sum: f64,
     weight: f64,
 }
 
-impl Alias {
+impl AliasDetector {
     pub fn new(reverses: bool) -> Self {
-        Self { step: if reverses { PI } else { TAU }, sum: 0.0, weight: 0.0 }
+        Self { spacing: if reverses { PI } else { TAU }, sum: 0.0, weight: 0.0 }
     }
 
-    /// Takes a second's cells, their likeliest template and the variance of their white noise.
-    /// Gives what must be added to the loop's speed, once that is sure.
-    pub fn correction(
-        &mut self,
-        cells: &[Complex32],
-        template: &Template,
-        noise: f32,
-    ) -> Option<f64> {
-        /// Over this lag in cells, a carrier two aliases away still turns by under half a cycle.
-        const LAG: usize = 20;
-        let mut parts = cells.chunks(LAG).zip(template.chunks(LAG)).map(|(cells, template)| {
-            let sum: Complex32 = cells.iter().zip(template).map(|(x, s)| x * s.conj()).sum();
-            (sum, template.iter().map(Complex32::norm_sqr).sum::<f32>() * noise)
-        });
-        let (mut turn, mut variance, mut before) = (Complex32::ZERO, 0.0, parts.next()?);
-        for part in parts {
-            turn += part.0 * before.0.conj();
-            variance += (part.0.norm_sqr() * before.1 + before.0.norm_sqr() * part.1) / 2.0;
-            before = part;
+    /// Takes a second's cells, their most likely template and the variance of their white noise.
+    /// Returns what must be added to the loop's frequency, in rad/s. That is zero until it is certain.
+    pub fn correction(&mut self, cells: &[Complex32], template: &[Complex32], noise: f32) -> f64 {
+        let parts = cells.chunks(PART_CELLS).zip(template.chunks(PART_CELLS));
+        let parts = parts.map(|(cells, template)| Correlation::of(cells, template));
+        let parts: Vec<Correlation> = parts.collect();
+        let (mut product, mut variance) = (Complex32::ZERO, 0.0);
+        for (a, b) in parts.iter().zip(&parts[1..]) {
+            product += b.sum * a.sum.conj();
+            variance += (b.sum.norm_sqr() * a.energy + a.sum.norm_sqr() * b.energy) * noise / 2.0;
         }
-        let lag_s = LAG as f64 * CELL_S;
-        let variance = f64::from(variance / turn.norm_sqr()) / (lag_s * lag_s) + FLOOR * FLOOR;
+        let part_s = PART_CELLS as f64 * CELL_S;
+        let variance = f64::from(variance / product.norm_sqr()) / part_s.powi(2);
         if !variance.is_finite() {
-            return None;
+            return 0.0;
         }
-        self.sum = self.sum * KEEP + f64::from(turn.arg()) / lag_s / variance;
-        self.weight = self.weight * KEEP + 1.0 / variance;
-        let speed = self.sum / self.weight;
-        let is_sure = (speed.abs() - self.step / 2.0) * self.weight.sqrt() > SIGMAS;
-        is_sure.then(|| {
-            (self.sum, self.weight) = (0.0, 0.0);
-            (speed / self.step).round() * self.step
-        })
+        let weight = (variance + MIN_DEVIATION_RAD_PER_S.powi(2)).recip();
+        self.sum = self.sum * FORGETTING_FACTOR + f64::from(product.arg()) / part_s * weight;
+        self.weight = self.weight * FORGETTING_FACTOR + weight;
+        let error = self.sum / self.weight;
+        if (error.abs() - self.spacing / 2.0) * self.weight.sqrt() <= MIN_SIGMAS {
+            return 0.0;
+        }
+        (self.sum, self.weight) = (0.0, 0.0);
+        (error / self.spacing).round() * self.spacing
     }
 }

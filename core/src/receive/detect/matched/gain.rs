@@ -1,94 +1,119 @@
-//! Tracking the carrier's amplitude, phase and frequency.
+//! Tracking of the carrier's complex gain g with a bank of Kalman filters.
 //!
-//! Several Kalman filters run side by side, from one that averages for minutes to one that starts
-//! afresh each second. Whichever has predicted best is believed, so a steady path gets a narrow
-//! loop, and fading or a phase jump gets a wide one at once.
+//! The filters differ in their process noise q: the first averages for minutes, and the last starts
+//! anew in each second. So a steady path gets a narrow loop, and a fade or a phase jump gets a wide
+//! one at once. For a template with correlation r and energy E, in noise σ²:
+//!
+//! ```text
+//! predict      g ← g exp(j Δω),   P ← P + q C                    C is the carrier's usual power
+//! innovation   ν = r − g E,       S = 1 + P E / σ²
+//! likelihood   ln L = (2 Re(g* r) − |g|² E + P |ν|² / (σ² S)) / σ² − ln S
+//! update       g ← g + P ν / (σ² S)
+//! ```
+//!
+//! The state is not known, so the updates of all states are merged by their posterior probabilities,
+//! as in probabilistic data association. A second-order loop on arg g tracks the frequency.
 
 use num_complex::Complex32;
 
+use super::templates::Correlation;
+use crate::dsp::ModelBank;
 use crate::dsp::narrow::{Average, argmax, log_mean_exp};
-use crate::receive::detect::CELLS;
+use crate::receive::front::CELLS;
 use crate::receive::soft::MAX_STATES;
 
-/// For each filter, the variance of the gain's change in a second, as a share of its power.
-const AGILITIES: [f32; 5] = [2e-5, 4e-4, 6e-3, 0.08, 1.0];
-/// A filter this many nats behind the best takes over its state.
-const MOST_BEHIND: f32 = 9.0;
+// Tunables. Empirical; checked by `cargo bench --bench air`.
+/// q for each filter: the variance of the gain's change in one second, over the carrier's power.
+const PROCESS_NOISE: [f32; 5] = [2e-5, 4e-4, 6e-3, 0.08, 1.0];
+/// A filter that falls this far behind the best one restarts from that one's state.
+const MAX_DEFICIT_NATS: f32 = 9.0;
 
-/// A second's cells summed against one template, and that template's energy.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Match {
-    pub sum: Complex32,
-    pub energy: f32,
-    /// What else adds to the template's log-likelihood.
-    pub bonus: f32,
-}
-
-#[derive(Debug, Clone, Copy)]
-struct Filter {
+struct GainFilter {
     gain: Complex32,
     variance: f32,
-    /// The gain if the carrier were not keyed at all.
-    steady: Complex32,
-    /// The carrier's frequency in the channel, in radians a second.
+    /// The gain under the hypothesis that the carrier is not keyed.
+    unkeyed_gain: Complex32,
+    /// The carrier's angular frequency in the channel, in rad/s.
     speed: f64,
-    score: f32,
 }
 
-impl Filter {
-    /// Moves on by a second that is turned back at the speed `reference`.
-    fn predict(&mut self, reference: f64, change: f32) {
-        let turn = Complex32::cis((self.speed - reference) as f32);
-        (self.gain, self.steady) = (self.gain * turn, self.steady * turn);
-        self.variance += change;
+impl GainFilter {
+    /// Advances by one second, which is mixed down at `mixer_speed`.
+    fn predict(&mut self, mixer_speed: f64, process_noise: f32) {
+        let rotation = Complex32::cis((self.speed - mixer_speed) as f32);
+        (self.gain, self.unkeyed_gain) = (self.gain * rotation, self.unkeyed_gain * rotation);
+        self.variance += process_noise;
     }
 
-    /// The log-likelihood of a match against there being only noise, and the gain if it is true.
-    fn judge(&self, gain: Complex32, found: Match, noise: f32) -> (f32, Complex32) {
-        let (ratio, surprise) = (self.variance / noise, found.sum - gain * found.energy);
-        let spread = 1.0 + ratio * found.energy;
-        let known = 2.0 * (gain.conj() * found.sum).re - gain.norm_sqr() * found.energy;
-        let log =
-            (known + ratio * surprise.norm_sqr() / spread) / noise - spread.ln() + found.bonus;
-        (log, gain + surprise * (ratio / spread))
+    /// ln L against noise alone, and the updated gain if this template was sent.
+    fn evaluate(&self, gain: Complex32, correlation: Correlation, noise: f32) -> (f32, Complex32) {
+        let Correlation { sum, energy } = correlation;
+        let (ratio, innovation) = (self.variance / noise, sum - gain * energy);
+        let spread = 1.0 + ratio * energy;
+        let coherent = 2.0 * (gain.conj() * sum).re - gain.norm_sqr() * energy;
+        let log = (coherent + ratio * innovation.norm_sqr() / spread) / noise - spread.ln();
+        (log, gain + innovation * (ratio / spread))
+    }
+
+    /// Moves to the posterior mean and variance of the states' `gains`. Returns the mean energy.
+    fn merge(&mut self, logs: &[f32], gains: &[Complex32], all: &[Correlation], noise: f32) -> f32 {
+        let best = argmax(logs.iter().copied());
+        // While the sign is unknown, opposite gains would cancel for ever, so one sign is chosen.
+        let is_opposed = |state: usize| (gains[state].conj() * gains[best]).re < 0.0;
+        let is_unsure = self.gain.norm_sqr() < self.variance;
+        let (mut total, mut mean, mut spread, mut energy) = (0.0, Complex32::ZERO, 0.0, 0.0);
+        for state in (0..logs.len()).filter(|&state| !(is_unsure && is_opposed(state))) {
+            let (weight, offset) = ((logs[state] - logs[best]).exp(), gains[state] - gains[best]);
+            total += weight;
+            mean += offset * weight;
+            spread += offset.norm_sqr() * weight;
+            energy += all[state].energy * weight;
+        }
+        let (mean, energy) = (mean / total, energy / total);
+        self.variance *= 1.0 - self.kalman_gain(energy, noise);
+        self.variance += (spread / total - mean.norm_sqr()).max(0.0);
+        self.gain = gains[best] + mean;
+        energy
+    }
+
+    fn kalman_gain(&self, energy: f32, noise: f32) -> f32 {
+        self.variance * energy / (noise + self.variance * energy)
     }
 }
 
-/// What the filters together make of a second.
-pub(super) struct Verdict {
-    /// For each template, against there being only noise.
-    pub logs: [f32; MAX_STATES],
-    pub steady: f32,
+/// Log-likelihoods of a second against noise alone, mixed over the filters.
+pub(super) struct StateScores {
+    pub states: [f32; MAX_STATES],
+    /// For a carrier that is not keyed.
+    pub unkeyed: f32,
 }
 
-pub(super) struct Gain {
-    filters: [Filter; AGILITIES.len()],
-    best: usize,
+pub(super) struct GainTracker {
+    bank: ModelBank<GainFilter, { PROCESS_NOISE.len() }>,
     power: Average,
 }
 
-impl Gain {
-    pub fn new(speed: f64, power: f32) -> Self {
-        let (gain, steady) = (Complex32::ZERO, Complex32::ZERO);
-        let filter = |i: usize| Filter { gain, variance: power, steady, speed, score: -(i as f32) };
-        Self {
-            filters: std::array::from_fn(filter),
-            best: 0,
-            power: Average::primed(60.0, power, 10.0),
-        }
+impl GainTracker {
+    /// For a carrier of power 1 and unknown phase. Narrow filters are more likely at first.
+    pub fn new(speed: f64) -> Self {
+        let filters =
+            PROCESS_NOISE.map(|_| GainFilter { variance: 1.0, speed, ..Default::default() });
+        let bank = ModelBank::new(filters, std::array::from_fn(|i| -(i as f32)), MAX_DEFICIT_NATS);
+        Self { bank, power: Average::primed(60.0, 1.0, 10.0) }
     }
 
     /// The carrier's amplitude and phase in the latest second.
     pub fn value(&self) -> Complex32 {
-        self.filters[self.best].gain
+        self.bank.best().gain
     }
 
     pub fn variance(&self) -> f32 {
-        self.filters[self.best].variance
+        self.bank.best().variance
     }
 
     pub fn speed(&self) -> f64 {
-        self.filters[self.best].speed
+        self.bank.best().speed
     }
 
     /// The carrier's power over the last minute.
@@ -96,89 +121,61 @@ impl Gain {
         self.power.value
     }
 
-    /// Adds to the speed of every filter.
+    /// Adds to the angular frequency of every filter.
     pub fn retune(&mut self, speed: f64) {
-        self.filters.iter_mut().for_each(|filter| filter.speed += speed);
+        self.bank.models_mut().iter_mut().for_each(|filter| filter.speed += speed);
     }
 
-    /// Lets a second go by unheard.
+    /// Advances by one second with no measurement.
     pub fn coast(&mut self) {
-        let reference = self.speed();
-        for (filter, agility) in self.filters.iter_mut().zip(AGILITIES) {
-            filter.predict(reference, agility * self.power.value);
+        let mixer_speed = self.speed();
+        for (filter, q) in self.bank.models_mut().iter_mut().zip(PROCESS_NOISE) {
+            filter.predict(mixer_speed, q * self.power.value);
         }
     }
 
-    /// Takes the next second, which was turned back at [`Gain::speed`]. `unkeyed` is its match
-    /// with a steady carrier.
-    pub fn update(&mut self, matches: &[Match], unkeyed: Match, noise: f32) -> Verdict {
-        // Through a long fade the filters stay ready for a signal of -5 dB-Hz.
+    /// Takes a second that was mixed down at [`Self::speed`]. `correlations` has one for each state,
+    /// and then one for an unkeyed carrier. `extra_nats` adds to the log-likelihood of each.
+    pub fn update(
+        &mut self,
+        correlations: &[Correlation],
+        extra_nats: impl Fn(usize) -> f32,
+        noise: f32,
+    ) -> StateScores {
+        // Through a long fade, the filters stay ready for a signal of -5 dB-Hz.
         let power = self.power.value.max(0.3 * noise / CELLS as f32);
-        let reference = self.speed();
-        let weights = log_mean_exp(&self.filters.map(|filter| filter.score));
-        let mut logs = [[0.0; AGILITIES.len()]; MAX_STATES];
-        let mut steady = [0.0; AGILITIES.len()];
-        for (i, (filter, agility)) in self.filters.iter_mut().zip(AGILITIES).enumerate() {
-            filter.predict(reference, agility * power);
-
-            let (log, gain) = filter.judge(filter.steady, unkeyed, noise);
-            (steady[i], filter.steady) = (log + filter.score - weights, gain);
-
-            let (mut own, mut gains) = ([0.0; MAX_STATES], [Complex32::ZERO; MAX_STATES]);
-            for (state, &found) in matches.iter().enumerate() {
-                (own[state], gains[state]) = filter.judge(filter.gain, found, noise);
-                logs[state][i] = own[state] + filter.score - weights;
+        let (mixer_speed, states) = (self.speed(), correlations.len() - 1);
+        let extra_nats: Vec<f32> = (0..=states).map(extra_nats).collect();
+        let mut logs = [[0.0; MAX_STATES]; PROCESS_NOISE.len()];
+        let mut unkeyed = [0.0; PROCESS_NOISE.len()];
+        for (i, filter) in self.bank.models_mut().iter_mut().enumerate() {
+            filter.predict(mixer_speed, PROCESS_NOISE[i] * power);
+            (unkeyed[i], filter.unkeyed_gain) =
+                filter.evaluate(filter.unkeyed_gain, correlations[states], noise);
+            let mut gains = [Complex32::ZERO; MAX_STATES];
+            for state in 0..states {
+                let (log, gain) = filter.evaluate(filter.gain, correlations[state], noise);
+                (logs[i][state], gains[state]) = (log + extra_nats[state], gain);
             }
-            let own = &own[..matches.len()];
-            filter.score += log_mean_exp(own);
-            absorb(filter, own, &gains, matches, noise, (agility, power));
-        }
+            let predicted = *filter;
+            let energy = filter.merge(&logs[i][..states], &gains, correlations, noise);
 
-        self.best = argmax(self.filters.map(|filter| filter.score));
-        let leader = self.filters[self.best];
-        for filter in &mut self.filters {
-            filter.score -= leader.score;
-            if filter.score < -MOST_BEHIND {
-                *filter = Filter { score: -MOST_BEHIND, ..leader };
+            // The frequency loop is critically damped. It closes once the Kalman gain has come near
+            // its steady-state value.
+            let steady_gain = (PROCESS_NOISE[i] * power * energy / noise).sqrt().min(1.0);
+            if predicted.kalman_gain(energy, noise) < 3.0 * steady_gain {
+                let strength = (filter.gain.norm_sqr() * predicted.gain.norm_sqr()).sqrt() / power;
+                let error_rad = (filter.gain * predicted.gain.conj()).arg();
+                filter.speed +=
+                    f64::from(steady_gain / 4.0 * error_rad * (2.0 * strength).min(1.0));
             }
         }
-        self.power.add(leader.gain.norm_sqr() + leader.variance);
-        Verdict { logs: logs.map(|logs| log_mean_exp(&logs)), steady: log_mean_exp(&steady) }
-    }
-}
-
-/// Moves a filter to the mean of the gains that the templates imply, weighted by their chances.
-fn absorb(
-    filter: &mut Filter,
-    logs: &[f32],
-    gains: &[Complex32],
-    matches: &[Match],
-    noise: f32,
-    (agility, power): (f32, f32),
-) {
-    let best = argmax(logs.iter().copied());
-    // While the sign is unknown, opposite gains would cancel for ever; one of them must be chosen.
-    let opposed = |state: usize| (gains[state].conj() * gains[best]).re < 0.0;
-    let unsure = filter.gain.norm_sqr() < filter.variance;
-    let (mut total, mut mean, mut spread, mut energy) = (0.0, Complex32::ZERO, 0.0, 0.0);
-    for state in (0..logs.len()).filter(|&state| !(unsure && opposed(state))) {
-        let (weight, away) = ((logs[state] - logs[best]).exp(), gains[state] - gains[best]);
-        total += weight;
-        mean += away * weight;
-        spread += away.norm_sqr() * weight;
-        energy += matches[state].energy * weight;
-    }
-    let (mean, energy) = (mean / total, energy / total);
-    let (before, gain) = (filter.gain, gains[best] + mean);
-    let share = filter.variance * energy / (noise + filter.variance * energy);
-    filter.variance = filter.variance * (1.0 - share) + (spread / total - mean.norm_sqr()).max(0.0);
-    filter.gain = gain;
-
-    // A critically damped second-order loop, once the gain itself has settled.
-    let settled = (agility * power * energy / noise).sqrt().min(1.0);
-    if share < 3.0 * settled {
-        let strength = (gain.norm_sqr() * before.norm_sqr()).sqrt();
-        let turned = (gain * before.conj()).arg() * (2.0 * strength / power).min(1.0);
-        filter.speed += f64::from(settled / 4.0 * turned);
+        let scores = StateScores {
+            states: std::array::from_fn(|state| self.bank.mix(logs.map(|logs| logs[state]))),
+            unkeyed: self.bank.mix(unkeyed) + extra_nats[states],
+        };
+        self.bank.update_and_reseed(logs.map(|logs| log_mean_exp(&logs[..states])));
+        self.power.add(self.value().norm_sqr() + self.variance());
+        scores
     }
 }

@@ -1,64 +1,77 @@
-//! Finding the seconds in a stretch of sliced level, by folding its edges.
+//! Acquisition for the slicer: epoch folding of the edges in the sliced level.
+//!
+//! ```text
+//! r[k]  = (mean of the level after cell k − mean before it) / σ     σ makes the variance 1
+//! z     = max Σ r[start + n · period] / √N        over the start and the period, for N seconds
+//! ```
+//!
+//! A station is acquired if z exceeds the threshold. The trace gives z² / 2 as the margin in nats.
 
-use super::Slicer;
+use super::detector::Slicer;
 use super::pulses::Pulses;
-use crate::dsp::narrow::{Ridge, ridge};
-use crate::receive::detect::{Acquisition, CELLS, DetectorKind, FrontEnd, SecondClock};
-use crate::receive::trace::Tracer;
+use crate::dsp::narrow::ridge;
+use crate::receive::config::Detector;
+use crate::receive::detect::detection::{Acquisition, DetectorKind, attempt};
+use crate::receive::front::{CELLS, FrontEnd};
+use crate::receive::timing::SecondClock;
+use crate::receive::trace::{Rejection, Trace, Tracer};
 use crate::station::Station;
 
-/// How many standard errors the folded edge must stand out.
-const FOUND_SIGMAS: f32 = 5.5;
-const LEAST_ROWS: usize = 8;
+/// The threshold for z, in standard deviations, and the fewest seconds that are folded. Empirical;
+/// checked by `cargo bench --bench sensitivity`.
+const MIN_SIGMAS: f32 = 5.5;
+const MIN_SECONDS: usize = 8;
 
-/// Looks for the on-time edges of each station since a time. A module's level may be either way up.
+/// Looks for the on-time edges of each station since `from_s`. With `either_way`, it also tries the
+/// inverted level, which some modules give.
 pub fn acquire_slicer(
     front: &FrontEnd,
     stations: &[Station],
     from_s: f64,
     either_way: bool,
-    _tracer: &mut Tracer,
+    tracer: &mut Tracer,
 ) -> Vec<Acquisition> {
     let (origin_s, levels) = front.levels.between(from_s, f64::INFINITY);
     let rows = (levels.len() / CELLS).saturating_sub(2);
-    if rows < LEAST_ROWS {
+    if rows < MIN_SECONDS {
         return Vec::new();
     }
     let mut sums = vec![0.0; levels.len() + 1];
     (0..levels.len()).for_each(|i| sums[i + 1] = sums[i] + f64::from(levels[i]));
 
-    let mut finds = Vec::new();
+    let mut acquisitions = Vec::new();
     for &station in stations.iter().filter(|station| station.keys_amplitude()) {
         let pulses = Pulses::of(station);
         let rises = rises(&sums, rows, &pulses);
-        let fold = |inverted: bool| {
+        let fold = |&inverted: &bool| {
             let sign = if pulses.are_low == inverted { 1.0 } else { -1.0 };
             let signed: Vec<_> = rises.iter().map(|row| row.map(|rise| rise * sign)).collect();
             (inverted, ridge(&signed))
         };
-        let ways = &[false, true][..1 + usize::from(either_way)];
-        let folded: Vec<(bool, Ridge)> = ways.iter().copied().map(fold).collect();
-        let best = folded.iter().map(|(_, ridge)| ridge.score).fold(0.0, f32::max);
-        let least = (FOUND_SIGMAS * (rows as f32).sqrt()).max(0.8 * best);
-        for (inverted, ridge) in folded.into_iter().filter(|(_, ridge)| ridge.score > least) {
+        let folds: Vec<_> = [false, true][..=usize::from(either_way)].iter().map(fold).collect();
+        let best = folds.iter().map(|(_, ridge)| ridge.score).fold(0.0, f32::max);
+        // If both polarities fit about equally, both are kept, and their frames decide later.
+        let threshold = (MIN_SIGMAS * (rows as f32).sqrt()).max(0.8 * best);
+        tracer.record(|| Trace {
+            station: Some(station),
+            margin_nats: best * best / (2 * rows) as f32,
+            rejection: (best <= threshold).then_some(Rejection::NoKeying),
+            ..attempt(Detector::Slicer, front, from_s)
+        });
+        for (inverted, ridge) in folds.into_iter().filter(|(_, ridge)| ridge.score > threshold) {
             let clock = SecondClock::from_ridge(&ridge, origin_s + 1.0, rows);
             let mut detector = Box::new(Slicer::new(station, pulses.clone(), inverted));
-            detector.read_ahead(front, clock.after(origin_s));
-            finds.push(Acquisition {
-                station,
-                kind: DetectorKind::Slicer { inverted },
-                detector,
-                clock,
-            });
+            detector.train(front, clock.after(origin_s));
+            let kind = DetectorKind::Slicer { inverted };
+            acquisitions.push(Acquisition { station, kind, detector, clock });
         }
     }
-    finds
+    acquisitions
 }
 
-/// How much the level rises at each cell, in standard deviations, a row for each second.
+/// The rise at each cell, with a row for each second, from the running `sums` of the level.
 fn rises(sums: &[f64], rows: usize, pulses: &Pulses) -> Vec<[f32; CELLS]> {
-    let (on, off) = pulses.common_cells();
-    let (on, off) = (on * 9 / 10, off.min(30) * 3 / 4);
+    let (on, off) = (pulses.always_on * 9 / 10, pulses.always_off.min(30) * 3 / 4);
     let mean = |from: usize, count: usize| (sums[from + count] - sums[from]) as f32 / count as f32;
     let rise = |at: usize| mean(at, on) - mean(at - off, off);
     let mut rises: Vec<[f32; CELLS]> =

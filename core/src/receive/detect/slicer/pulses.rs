@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::receive::detect::CELLS;
+use crate::receive::front::CELLS;
 use crate::station::Station;
 
 #[derive(Clone)]
@@ -11,6 +11,9 @@ pub(super) struct Pulses {
     runs: Vec<Vec<Range<usize>>>,
     /// Whether a pulse is the reduced carrier.
     pub are_low: bool,
+    /// For how many cells every pulse is on after the edge, and off before it.
+    pub always_on: usize,
+    pub always_off: usize,
 }
 
 impl Pulses {
@@ -23,14 +26,10 @@ impl Pulses {
             let edges: Vec<_> = (0..=CELLS).filter(|&i| on(i) != (i > 0 && on(i - 1))).collect();
             edges.chunks(2).map(|pair| pair[0]..pair[1]).collect()
         };
-        Self { runs: (0..shapes.len()).map(runs).collect(), are_low }
-    }
-
-    /// For how many cells every pulse is on after the edge, and off before it.
-    pub fn common_cells(&self) -> (usize, usize) {
-        let on = self.runs.iter().filter_map(|runs| Some(runs.first()?.end)).min();
-        let last = self.runs.iter().flatten().map(|run| run.end).max();
-        (on.unwrap_or(1), CELLS - last.unwrap_or(0))
+        let runs: Vec<Vec<Range<usize>>> = (0..shapes.len()).map(runs).collect();
+        let always_on = runs.iter().filter_map(|runs| Some(runs.first()?.end)).min().unwrap_or(1);
+        let always_off = CELLS - runs.iter().flatten().map(|run| run.end).max().unwrap_or(0);
+        Self { runs, are_low, always_on, always_off }
     }
 
     /// The width of each symbol's first pulse, if it has one.
@@ -38,12 +37,12 @@ impl Pulses {
         self.runs.iter().map(|runs| runs.first().map(Range::len))
     }
 
-    /// A symbol's runs when each ends late by some cells.
-    pub fn runs(&self, symbol: usize, late: i32) -> impl Iterator<Item = Range<usize>> {
+    /// A symbol's runs when each ends `late` by some cells.
+    pub fn runs(&self, symbol: usize, late: isize) -> impl Iterator<Item = Range<usize>> {
         let runs = &self.runs[symbol];
         runs.iter().enumerate().map(move |(i, run)| {
             let limit = runs.get(i + 1).map_or(CELLS, |next| next.start);
-            run.start..run.end.saturating_add_signed(late as isize).clamp(run.start + 2, limit)
+            run.start..run.end.saturating_add_signed(late).clamp(run.start + 2, limit)
         })
     }
 }
