@@ -1,4 +1,12 @@
-//! What a channel's frequencies stand for on the air, and so what its phase says of the clock.
+//! The frequency plan: which radio frequency a channel's carrier is, and so what its phase says
+//! about the sample clock.
+//!
+//! ```text
+//! expected frequency   fₑ = ±(f − centre − k · rate)     f: the station's frequency on the air
+//! time error           x(t) = ±(fₑ t − φ(t) / 2π) / f    k: the alias;  φ: the carrier's phase
+//! ```
+//!
+//! The sign is negative in a mirrored spectrum.
 
 use std::f64::consts::TAU;
 
@@ -6,9 +14,11 @@ use super::band::Tuning;
 use super::config::Config;
 use crate::station::Station;
 
-/// How far off an oscillator may be, as a share.
-const CLOCK_ERROR: f64 = 1.1e-3;
+/// A carrier further than this ratio from its expected frequency is not identified with it.
+/// Assumed: a sample clock is at most 1,000 ppm off, and this adds a tenth as a margin.
+const MAX_CLOCK_ERROR: f64 = 1.1e-3;
 
+/// How a channel was tuned and sampled.
 #[derive(Clone, Copy)]
 pub struct Dial {
     /// These are as in the [`Config`].
@@ -25,12 +35,12 @@ pub struct Dial {
 pub struct Scale {
     pub radio_hz: f64,
     /// Where in the channel the carrier would be if the clock were right.
-    due_hz: f64,
-    /// -1 in a mirrored spectrum.
-    sense: f64,
-    /// That place is known, and not merely taken from where the carrier was first heard.
+    expected_hz: f64,
+    /// -1 in a mirrored spectrum, and otherwise 1.
+    sign: f64,
+    /// The expected frequency is known, and not just taken from where the carrier was found.
     pub is_absolute: bool,
-    /// One oscillator is said to be behind tuning and sampling, or nothing is tuned at all.
+    /// One oscillator is said to drive both the tuner and the sampler, or there is no tuner.
     pub is_claimed: bool,
 }
 
@@ -40,34 +50,34 @@ impl Dial {
         Self { rate_hz, center_hz, radio_hz, one_clock, tuning }
     }
 
-    /// For a station that is heard at `speed` radians a second in the channel.
-    pub fn scale(&self, station: Station, speed: f64) -> Scale {
-        let Self { rate_hz, one_clock, radio_hz: chosen_hz, .. } = *self;
-        let (channel_hz, is_real) = (self.tuning.carrier_hz, self.tuning.of_real_input);
-        let heard_hz = channel_hz + speed / TAU;
-        let carriers_hz = station.sites().iter().map(|site| site.carrier_hz);
-        let mut carriers_hz = carriers_hz.filter(|&hz| chosen_hz.is_none_or(|it| it == hz));
-        let placed = |sense: f64, radio_hz: f64| {
-            let center_hz = self.center_hz.or(is_real.then_some(0.0))?;
-            let stream_hz = radio_hz - center_hz;
-            // A radio's audio can lie where an alias would by chance, so an alias needs the claim.
-            let folds = if one_clock { (stream_hz / rate_hz).round() } else { 0.0 };
-            let due_hz = sense * (stream_hz - folds * rate_hz);
-            ((due_hz - heard_hz).abs() < CLOCK_ERROR * radio_hz).then_some(Scale {
-                radio_hz,
-                due_hz: due_hz - channel_hz,
-                sense,
-                is_absolute: true,
-                is_claimed: one_clock || center_hz == 0.0,
-            })
-        };
-        let any = |sense| carriers_hz.clone().find_map(|radio_hz| placed(sense, radio_hz));
-        [1.0, -1.0].into_iter().find_map(any).unwrap_or_else(|| Scale {
-            radio_hz: carriers_hz.next().unwrap_or(station.sites()[0].carrier_hz),
-            due_hz: heard_hz.round() - channel_hz,
-            sense: 1.0,
+    /// The scale for a station whose carrier is at `rad_per_s` in the channel.
+    pub fn scale(&self, station: Station, rad_per_s: f64) -> Scale {
+        let found_hz = self.tuning.carrier_hz + rad_per_s / TAU;
+        let sites_hz = station.sites().iter().map(|site| site.carrier_hz);
+        let mut allowed_hz = sites_hz.filter(|&hz| self.radio_hz.is_none_or(|chosen| chosen == hz));
+        let with_sign = |sign| allowed_hz.clone().find_map(|hz| self.absolute(hz, sign, found_hz));
+        with_sign(1.0).or_else(|| with_sign(-1.0)).unwrap_or_else(|| Scale {
+            radio_hz: allowed_hz.next().unwrap_or(station.sites()[0].carrier_hz),
+            expected_hz: found_hz.round() - self.tuning.carrier_hz,
+            sign: 1.0,
             is_absolute: false,
-            is_claimed: one_clock,
+            is_claimed: self.one_clock,
+        })
+    }
+
+    /// The scale for a station at `radio_hz`, if that would put it at `found_hz` in the input.
+    fn absolute(&self, radio_hz: f64, sign: f64, found_hz: f64) -> Option<Scale> {
+        let center_hz = self.center_hz.or(self.tuning.of_real_input.then_some(0.0))?;
+        let offset_hz = radio_hz - center_hz;
+        // A radio's audio can lie at an alias by chance, so only `one_clock` allows aliases.
+        let alias = if self.one_clock { (offset_hz / self.rate_hz).round() } else { 0.0 };
+        let expected_hz = sign * (offset_hz - alias * self.rate_hz);
+        ((expected_hz - found_hz).abs() < MAX_CLOCK_ERROR * radio_hz).then_some(Scale {
+            radio_hz,
+            expected_hz: expected_hz - self.tuning.carrier_hz,
+            sign,
+            is_absolute: true,
+            is_claimed: self.one_clock || center_hz == 0.0,
         })
     }
 }
@@ -76,10 +86,10 @@ impl Scale {
     /// How far the clock is ahead of the station's, but for a constant, if the carrier has this
     /// phase at this place in the input.
     pub fn time_error_s(self, at_s: f64, rad: f64) -> f64 {
-        self.sense * (self.due_hz * at_s - rad / TAU) / self.radio_hz
+        self.sign * (self.expected_hz * at_s - rad / TAU) / self.radio_hz
     }
 
-    /// The time in which the carrier turns so far.
+    /// The time in which the carrier turns by this angle.
     pub fn seconds(self, rad: f64) -> f64 {
         rad / TAU / self.radio_hz
     }

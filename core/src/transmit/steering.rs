@@ -1,28 +1,40 @@
 //! Keeps a transmitter's seconds on a clock's seconds, through a device with a clock of its own.
 //!
-//! A device says roughly when its samples leave, on a clock that never steps. A line is fitted
-//! through those reports, and the transmitter is steered so that each sample stands for the time
-//! at which the line says that it will leave.
+//! A device reports roughly when its samples leave, on a clock that never steps. A two-state
+//! [`Kalman`] filter follows the medians of those reports. A proportional loop with feed-forward
+//! then makes each sample stand for the time at which it will leave.
+//!
+//! ```text
+//! delay(t)       the time at which the sample at nominal time t leaves, less t; its slope is r
+//! error          e = epoch + t + delay(t) + shift − the time being sent
+//! keying rate    1 + r + e / τ
+//! carrier rate   1 + r, with a limit on how fast it changes
+//! ```
 
 use super::Transmitter;
+use crate::dsp::{Estimate, Kalman, ProcessNoise};
 
-/// Reports are reduced to one median in this time or more, which removes the late ones.
-const WINDOW_S: f64 = 0.5;
-const FEWEST_REPORTS: usize = 5;
-/// The scatter of those medians.
-const SCATTER_S: f64 = 0.3e-3;
-/// A median this far from the line means lost samples or a new latency, and not drift.
-const BREAK_S: f64 = 3e-3;
-/// How far a device's rate may be from nominal, and how far it wanders in a window.
-const RATE_ERROR: f64 = 100e-6;
-const RATE_WANDER: f64 = 0.02e-6;
-/// The carrier follows the fitted rate once that is this certain, and no faster than this in a
-/// window: a receiver tracks a steady error far better than a restless correction.
-const CARRIER_CERTAINTY: f64 = 3e-6;
-const CARRIER_STEP: f64 = 0.1e-6;
-/// An error above this is removed by a jump, and a smaller one with this time constant.
-const JUMP_S: f64 = 2e-3;
-const SLEW_S: f64 = 1.0;
+// These values are empirical; checked on simulated devices by the tests in this file.
+
+/// A window of at least this length and this many reports gives one median, which removes the
+/// reports that came late.
+const MIN_WINDOW_S: f64 = 0.5;
+const MIN_WINDOW_REPORTS: usize = 5;
+/// The standard deviation of those medians.
+const MEDIAN_DEVIATION_S: f64 = 0.3e-3;
+/// A larger innovation means lost samples or a new latency, and not drift.
+const MAX_INNOVATION_S: f64 = 3e-3;
+/// The standard deviation of a device's rate from its nominal rate, as a ratio.
+const PRIOR_RATE_DEVIATION: f64 = 100e-6;
+/// The random walk of that rate in one second. The delay has none of its own.
+const PROCESS_NOISE: ProcessNoise = ProcessNoise { value: 0.0, slope: 0.028e-6 };
+/// The carrier follows the rate once its deviation is below the first ratio, and changes by at most
+/// the second in a window. A receiver tracks a steady error better than a noisy correction.
+const MAX_CARRIER_RATE_DEVIATION: f64 = 3e-6;
+const MAX_CARRIER_RATE_STEP: f64 = 0.1e-6;
+/// A larger error is removed by a jump, and a smaller one with the time constant τ.
+const MAX_SLEWED_ERROR_S: f64 = 2e-3;
+const SLEW_TIME_CONSTANT_S: f64 = 1.0;
 
 /// The time to be sent, given the system's.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
@@ -33,86 +45,81 @@ pub struct Target {
     pub own_leaps: bool,
 }
 
-/// A Kalman filter for how much later than nominal the samples leave.
-struct Line {
-    /// The place in the stream, in nominal seconds, at which `delay_s` holds.
+/// Follows how much later than nominal the samples leave.
+struct DelayTracker {
+    /// The place in the stream that the filter's state refers to.
     at_s: f64,
-    delay_s: f64,
-    slope: f64,
-    delay_variance: f64,
-    covariance: f64,
-    slope_variance: f64,
+    filter: Kalman,
 }
 
-impl Line {
+impl DelayTracker {
     fn new(at_s: f64, delay_s: f64) -> Self {
-        // One report is not a median, so the next window replaces it without bending the line.
-        let (delay_variance, slope_variance) = (1.0, RATE_ERROR.powi(2));
-        Self { at_s, delay_s, slope: 0.0, delay_variance, covariance: 0.0, slope_variance }
+        // One report is not a median. With a deviation of a second, the first window replaces it.
+        let rate = Estimate::new(0.0, PRIOR_RATE_DEVIATION);
+        Self { at_s, filter: Kalman::new(Estimate::new(delay_s, 1.0), rate) }
     }
 
     fn delay_s(&self, at_s: f64) -> f64 {
-        self.delay_s + self.slope * (at_s - self.at_s)
+        self.filter.value_at(at_s - self.at_s).value
     }
 
-    /// Takes in that the samples around `at_s` left `miss_s` later than the line says.
-    fn correct(&mut self, at_s: f64, miss_s: f64) {
-        let span_s = at_s - self.at_s;
-        (self.delay_s, self.at_s) = (self.delay_s(at_s), at_s);
-        self.delay_variance += span_s * (2.0 * self.covariance + span_s * self.slope_variance);
-        self.covariance += span_s * self.slope_variance;
-        self.slope_variance += RATE_WANDER.powi(2);
-        if miss_s.abs() > BREAK_S {
-            (self.delay_variance, self.covariance) = (1.0, 0.0);
-            // The rate may be at fault after all, so the line must stay able to learn it.
-            self.slope_variance = (2.0 * self.slope_variance).min(RATE_ERROR.powi(2));
+    /// Takes in that the samples around `at_s` left `innovation_s` later than predicted.
+    fn update(&mut self, at_s: f64, innovation_s: f64) {
+        self.filter.predict(at_s - self.at_s, PROCESS_NOISE);
+        self.at_s = at_s;
+        let (predicted_s, mut rate) = (self.filter.value().value, self.filter.slope());
+        if innovation_s.abs() > MAX_INNOVATION_S {
+            // The delay starts again. The rate may be at fault instead, so its variance grows too.
+            rate.variance = (2.0 * rate.variance).min(PRIOR_RATE_DEVIATION.powi(2));
+            self.filter = Kalman::new(Estimate::new(predicted_s, 1.0), rate);
         }
-        let total = self.delay_variance + SCATTER_S.powi(2);
-        let (delay_gain, slope_gain) = (self.delay_variance / total, self.covariance / total);
-        self.delay_s += delay_gain * miss_s;
-        self.slope += slope_gain * miss_s;
-        self.slope_variance -= slope_gain * self.covariance;
-        self.covariance *= 1.0 - delay_gain;
-        self.delay_variance *= 1.0 - delay_gain;
+        let measured_s = Estimate::new(predicted_s + innovation_s, MEDIAN_DEVIATION_S);
+        self.filter.update(self.filter.innovation(measured_s));
     }
 }
 
 /// Steers a [`Transmitter`]. Places in the stream are sample indices over the nominal rate.
+#[derive(Default)]
 pub struct Steering {
     target: Target,
-    line: Option<Line>,
-    /// The places of this window's reports, and by how much each missed the line.
-    window: Vec<(f64, f64)>,
+    tracker: Option<DelayTracker>,
+    /// The place of this window's first report, and the innovation of each report.
+    window_start_s: f64,
+    innovations_s: Vec<f64>,
     carrier_slope: f64,
 }
 
 impl Steering {
     pub fn new(target: Target) -> Self {
-        Self { target, line: None, window: Vec::new(), carrier_slope: 0.0 }
+        Self { target, ..Self::default() }
     }
 
     /// Takes in that the sample at `at_s` leaves at `steady_s` on the clock that never steps.
     pub fn observe(&mut self, at_s: f64, steady_s: f64) {
-        let line = self.line.get_or_insert_with(|| Line::new(at_s, steady_s - at_s));
-        self.window.push((at_s, steady_s - at_s - line.delay_s(at_s)));
-        let first_s = self.window[0].0;
-        if at_s - first_s < WINDOW_S || self.window.len() < FEWEST_REPORTS {
+        let tracker = self.tracker.get_or_insert_with(|| DelayTracker::new(at_s, steady_s - at_s));
+        if self.innovations_s.is_empty() {
+            self.window_start_s = at_s;
+        }
+        self.innovations_s.push(steady_s - at_s - tracker.delay_s(at_s));
+        let reports = self.innovations_s.len();
+        if at_s - self.window_start_s < MIN_WINDOW_S || reports < MIN_WINDOW_REPORTS {
             return;
         }
-        self.window.sort_by(|a, b| a.1.total_cmp(&b.1));
-        line.correct((first_s + at_s) / 2.0, self.window[self.window.len() / 2].1);
-        self.window.clear();
-        if line.slope_variance < CARRIER_CERTAINTY.powi(2) {
-            self.carrier_slope +=
-                (line.slope - self.carrier_slope).clamp(-CARRIER_STEP, CARRIER_STEP);
+        self.innovations_s.sort_by(f64::total_cmp);
+        tracker.update((self.window_start_s + at_s) / 2.0, self.innovations_s[reports / 2]);
+        self.innovations_s.clear();
+        let rate = tracker.filter.slope();
+        if rate.deviation() < MAX_CARRIER_RATE_DEVIATION {
+            let step = rate.value - self.carrier_slope;
+            self.carrier_slope += step.clamp(-MAX_CARRIER_RATE_STEP, MAX_CARRIER_RATE_STEP);
         }
     }
 
     /// Steers a transmitter whose next sample is at `at_s`, given the Unix time by the system
     /// clock at which the steady clock read zero. Gives the size of the jump, if it made one.
     pub fn steer(&mut self, transmitter: &mut Transmitter, at_s: f64, epoch_s: f64) -> Option<f64> {
-        let line = self.line.as_ref()?;
-        let wanted_s = epoch_s + at_s + line.delay_s(at_s) + self.target.shift_s;
+        let tracker = self.tracker.as_ref()?;
+        let wanted_s = epoch_s + at_s + tracker.delay_s(at_s) + self.target.shift_s;
         let sent_s = transmitter.unix_s();
         let mut error_s = wanted_s - sent_s;
         // The transmitter runs ahead by the device's latency, so it meets a leap second before the
@@ -123,12 +130,12 @@ impl Steering {
             }
             error_s -= error_s.round();
         }
-        let jump = error_s.abs() > JUMP_S;
+        let jump = error_s.abs() > MAX_SLEWED_ERROR_S;
         if jump {
             transmitter.jump(wanted_s);
         }
-        let slew = if jump { 0.0 } else { error_s / SLEW_S };
-        transmitter.steer(1.0 + self.carrier_slope, 1.0 + line.slope + slew);
+        let slew = if jump { 0.0 } else { error_s / SLEW_TIME_CONSTANT_S };
+        transmitter.steer(1.0 + self.carrier_slope, 1.0 + tracker.filter.slope().value + slew);
         jump.then_some(error_s)
     }
 }

@@ -1,214 +1,143 @@
-//! Marks from the whole bandwidth of a channel, where the detectors have only cells of 10 ms.
+//! Timing an edge with a bank of gates, in the full bandwidth of the channel.
 //!
-//! A step is weighed with windows of several widths. Each learns from the signal how strongly it
-//! responds, which is to say how sharp the edge really is, and how noisy it is. The best is used.
+//! A gate weights the signal about the expected time of the edge. A narrow gate lets in less noise,
+//! but must still cover the edge, whose rise time depends on the receiver. So gates of several
+//! widths each learn their gain and their noise from the signal, and the best one is used.
+//!
+//! ```text
+//! y(t)            the signal, scaled so that the edge rises from −1/2 to 1/2
+//! w(t)            (1 − u²)² with u = t / T, for a gate of half-width T
+//! discriminator   D = −∫ w y dt
+//! gain            g = −∫ w′ y dt, averaged over many edges; 1 for a sharp edge
+//! delay           D / g
+//! ```
 
-use num_complex::Complex32;
+use std::ops::Range;
 
-use super::bank::Estimate;
-use crate::dsp::narrow::{Average, Series, derotate};
-use crate::receive::detect::{Coherent, Step};
+use super::segment::Segment;
+use crate::dsp::Estimate;
+use crate::receive::detect::Step;
+use crate::receive::timing::Overdispersion;
 
-/// The half-widths of the windows are this, and halves of it down to so many samples.
-const WIDEST_S: f64 = 0.04;
-const LEAST_SAMPLES: f64 = 2.45;
-/// The levels on either side are measured this far from a step. No pulse is shorter than 100 ms.
-const FLANK_S: std::ops::Range<f64> = 0.045..0.085;
-/// For the window (1 - u²)²: its integral, that of its square, and that of its slope's square.
-const AREA: f64 = 16.0 / 15.0;
-const ENERGY: f64 = 256.0 / 315.0;
-const SLOPE_ENERGY: f64 = 256.0 / 105.0;
-/// A window must hold this share of an edge, or it would follow only a part of it.
-const LEAST_RESPONSE: f64 = 0.7;
-/// Responses are averaged over about so many edges.
-const MEMORY: f64 = 600.0;
-/// No mark is taken to be better than this.
-const FLOOR_S: f64 = 2e-6;
+/// The levels before and after an edge are measured this far from it.
+/// From the specifications: no pulse is shorter than 100 ms.
+pub const FLANK_S: Range<f64> = 0.045..0.085;
+/// Derived: the integrals of w, w² and (dw/du)² over u from −1 to 1.
+const GATE_AREA: f64 = 16.0 / 15.0;
+const GATE_ENERGY: f64 = 256.0 / 315.0;
+const GATE_SLOPE_ENERGY: f64 = 256.0 / 105.0;
 
-/// How much noisier some marks have been than they claimed.
-pub struct Excess(Average);
+// The values below are empirical; checked by `cargo bench --bench clock`.
 
-impl Default for Excess {
-    fn default() -> Self {
-        Self(Average::primed(60.0, 1.0, 4.0))
-    }
+/// The half-width of the widest gate. Each further gate is half as wide, down to the minimum.
+const MAX_HALF_WIDTH_S: f64 = 0.04;
+const MIN_HALF_WIDTH_SAMPLES: f64 = 2.45;
+/// A gate with less than this share of the widest gate's gain covers only a part of the edge.
+const MIN_RELATIVE_GAIN: f64 = 0.7;
+/// The gains are averaged over about this many edges.
+const GAIN_MEMORY_EDGES: f64 = 600.0;
+/// The overdispersion of marks is averaged over about this many.
+pub const NOISE_MEMORY_MARKS: f32 = 60.0;
+/// No mark is taken to have a smaller standard deviation than this.
+pub const MIN_DEVIATION_S: f64 = 2e-6;
+
+/// Turns a segment about a step of the carrier into the signal y.
+pub fn normalise(mut edge: Segment, step: Step) -> Segment {
+    let before = edge.mean(-FLANK_S.end, -FLANK_S.start);
+    edge.rescale((before + edge.mean(FLANK_S.start, FLANK_S.end)) / 2.0, step.change);
+    edge
 }
 
-impl Excess {
-    fn factor(&self) -> f64 {
-        self.0.value.max(1.0).into()
-    }
-
-    /// Gives an error its likely variance, and learns from it. `doubt` is the variance of the
-    /// prediction that it is the error of.
-    pub fn weigh(&mut self, error: Estimate, doubt: f64) -> Estimate {
-        let variance = error.widened(FLOOR_S).variance * self.factor();
-        let surprise = error.value.powi(2) / (variance + doubt);
-        self.0.add((surprise.min(9.0) * self.factor()).min(1e12) as f32);
-        Estimate { variance, ..error }
-    }
+struct Gate {
+    half_width_s: f64,
+    gain: Estimate,
+    noise: Overdispersion,
 }
 
-/// A stretch of the channel, scaled and turned so that the unreduced carrier is 1.
-struct Cut {
-    /// The time of the first sample, from the instant that the cut is about.
-    first_s: f64,
-    step_s: f64,
-    samples: Vec<Complex32>,
-}
-
-impl Cut {
-    fn new(
-        wide: &Series<Complex32>,
-        heard: &Coherent,
-        at_s: f64,
-        span_s: [f64; 2],
-    ) -> Option<Self> {
-        let (start_s, samples) = wide.between(at_s + span_s[0], at_s + span_s[1]);
-        let (step_s, carrier) = (wide.step_s(), &heard.carrier);
-        if (samples.len() + 2) as f64 * step_s < span_s[1] - span_s[0] {
-            return None;
+impl Gate {
+    /// Measures the delay of an edge. If the edge `is_inside` the gate, it also updates the gain.
+    fn delay_s(&mut self, edge: &Segment, prediction_variance: f64, is_inside: bool) -> Estimate {
+        let (half_width_s, gain) = (self.half_width_s, self.gain.value);
+        let (mut discriminator, mut measured_gain) = (0.0, 0.0);
+        for (time_s, x) in edge.between(-half_width_s, half_width_s) {
+            let u = time_s / half_width_s;
+            let y_dt = f64::from(x.re) * edge.step_s;
+            discriminator -= (1.0 - u * u).powi(2) * y_dt;
+            measured_gain += 4.0 * u * (1.0 - u * u) * y_dt / half_width_s;
         }
-        let mut samples: Vec<_> = samples.iter().map(|x| x / carrier.amplitude).collect();
-        let first_s = start_s + step_s / 2.0;
-        derotate(&mut samples, carrier.phase_at(first_s), carrier.speed * step_s);
-        Some(Self { first_s: first_s - at_s, step_s, samples })
+        // The discriminator has the noise within the gate, and that of the middle level.
+        let by_level = (GATE_AREA * half_width_s).powi(2) / (2.0 * (FLANK_S.end - FLANK_S.start));
+        let variance = edge.noise_density * (GATE_ENERGY * half_width_s + by_level);
+        let output = Estimate { value: discriminator, variance }.widened(MIN_DEVIATION_S);
+        let output = self.noise.calibrate(output, prediction_variance * gain * gain);
+        if is_inside {
+            let variance = edge.noise_density * GATE_SLOPE_ENERGY / half_width_s;
+            self.learn_gain(Estimate { value: measured_gain, variance });
+        }
+        Estimate::new(output.value / gain, output.deviation() / gain)
     }
 
-    /// The samples between two times, each with its time.
-    fn between(&self, from_s: f64, to_s: f64) -> impl Iterator<Item = (f64, Complex32)> {
-        let index = |time_s: f64| {
-            (((time_s - self.first_s) / self.step_s).ceil() as usize).min(self.samples.len())
-        };
-        (index(from_s)..index(to_s))
-            .map(|i| (self.first_s + i as f64 * self.step_s, self.samples[i]))
-    }
-}
-
-struct Window {
-    reach_s: f64,
-    /// By how much its output grows as the edge comes later.
-    response: Estimate,
-    excess: Excess,
-}
-
-impl Window {
-    fn learn(&mut self, found: Estimate) {
-        let before = self.response.variance * (1.0 + 1.0 / MEMORY);
-        let share = before / (before + found.variance);
-        self.response.value += share * (found.value - self.response.value);
-        self.response.variance = (before * (1.0 - share)).min(1.0);
+    /// A fading-memory average. Even without noise, one edge gives the gain only to about 0.1.
+    fn learn_gain(&mut self, measured: Estimate) {
+        let measured = measured.inflated(self.noise.factor()).widened(0.1);
+        self.gain = self.gain.inflated(1.0 + 1.0 / GAIN_MEMORY_EDGES).fused(measured);
+        self.gain.variance = self.gain.variance.min(1.0);
     }
 }
 
-/// Times one of a second's steps.
-pub struct StepTimer {
-    /// The widest first.
-    windows: Vec<Window>,
+/// Times one of the edges of each second.
+pub struct EdgeTimer {
+    /// The widest gate comes first.
+    gates: Vec<Gate>,
     chosen: usize,
 }
 
-impl StepTimer {
+impl EdgeTimer {
+    /// For a channel whose samples are `step_s` apart.
     pub fn new(step_s: f64) -> Self {
-        let reaches_s = std::iter::successors(Some(WIDEST_S), |reach_s| Some(reach_s / 2.0));
-        let window = |reach_s| Window {
-            reach_s,
-            response: Estimate::new(1.0, if reach_s == WIDEST_S { 0.15 } else { 1.0 }),
-            excess: Excess::default(),
-        };
-        let usable = reaches_s.take_while(|reach_s| *reach_s >= LEAST_SAMPLES * step_s);
-        Self { windows: usable.map(window).collect(), chosen: 0 }
+        let (mut gates, mut half_width_s) = (Vec::new(), MAX_HALF_WIDTH_S);
+        while half_width_s >= MIN_HALF_WIDTH_SAMPLES * step_s {
+            // Only the widest gate is known beforehand to cover the edge.
+            let gain = Estimate::new(1.0, if gates.is_empty() { 0.15 } else { 1.0 });
+            gates.push(Gate { half_width_s, gain, noise: Overdispersion::new(NOISE_MEMORY_MARKS) });
+            half_width_s /= 2.0;
+        }
+        Self { gates, chosen: 0 }
     }
 
-    /// The half-width of the window in use.
-    pub fn reach_s(&self) -> f64 {
-        self.windows.get(self.chosen).map_or(WIDEST_S, |window| window.reach_s)
+    /// The half-width of the gate in use.
+    pub fn half_width_s(&self) -> f64 {
+        self.gates.get(self.chosen).map_or(MAX_HALF_WIDTH_S, |gate| gate.half_width_s)
     }
 
-    /// About how long the edge takes, if that is clearly longer than the channel alone makes it.
-    pub fn rise_s(&self) -> f64 {
-        let too_narrow = |window: &&Window| {
-            let most = window.response.value + 3.0 * window.response.deviation();
-            most < LEAST_RESPONSE * self.windows[0].response.value
+    /// The half-width of the widest gate that is clearly too narrow for the edge, or else zero.
+    pub fn rise_time_s(&self) -> f64 {
+        let is_too_narrow = |gate: &&Gate| {
+            gate.gain.shifted(-MIN_RELATIVE_GAIN * self.gates[0].gain.value).sigmas() < -3.0
         };
-        self.windows.iter().find(too_narrow).map_or(0.0, |window| window.reach_s)
+        self.gates.iter().find(is_too_narrow).map_or(0.0, |gate| gate.half_width_s)
     }
 
-    /// How much later than expected the step came.
-    pub fn measure(
-        &mut self,
-        wide: &Series<Complex32>,
-        heard: &Coherent,
-        step: Step,
-        expected_s: Estimate,
-    ) -> Option<Estimate> {
-        let whole = self.windows.first()?.response.value;
-        let cut = Cut::new(wide, heard, expected_s.value, [-FLANK_S.end, FLANK_S.end])?;
-        let unit = step.change.inv();
-        let rising = |from_s, to_s| {
-            cut.between(from_s, to_s).map(|(time_s, x)| (time_s, f64::from((x * unit).re)))
-        };
-        let level = |from_s, to_s| {
-            let add = |(count, sum), (_, value)| (count + 1.0, sum + value);
-            let (count, sum): (f64, f64) = rising(from_s, to_s).fold((0.0, 0.0), add);
-            sum / count.max(1.0)
-        };
-        let middle =
-            (level(-FLANK_S.end, -FLANK_S.start) + level(FLANK_S.start, FLANK_S.end)) / 2.0;
-        let density = heard.noise_density * f64::from(unit.norm_sqr()) / 2.0;
-
-        let mut best: Option<(f64, usize, Estimate)> = None;
-        for (i, window) in self.windows.iter_mut().enumerate() {
-            let (reach_s, response) = (window.reach_s, window.response);
-            let (mut area, mut slope) = (0.0, 0.0);
-            for (time_s, value) in rising(-reach_s, reach_s) {
-                let (along, height) = (time_s / reach_s, (value - middle) * cut.step_s);
-                area -= (1.0 - along * along).powi(2) * height;
-                slope += 4.0 * along * (1.0 - along * along) * height / reach_s;
-            }
-            let flanks = (AREA * reach_s).powi(2) / (2.0 * (FLANK_S.end - FLANK_S.start));
-            let area = Estimate { value: area, variance: density * (ENERGY * reach_s + flanks) };
-            let area = window.excess.weigh(area, expected_s.variance * response.value.powi(2));
-            // Where the edge may lie outside the window, a weak response says nothing of its shape.
-            let is_inside = i == 0 || reach_s > 4.0 * expected_s.deviation();
-            if is_inside {
-                let variance = density * SLOPE_ENERGY / reach_s * window.excess.factor();
-                window.learn(Estimate { value: slope, variance }.widened(0.1));
-            }
-            let holds_edge =
-                i == 0 || response.value - 2.0 * response.deviation() > LEAST_RESPONSE * whole;
-            let late_s =
-                Estimate::new(area.value / response.value, area.deviation() / response.value);
-            // A lopsided edge lies a little differently in each window, so changes are kept few.
-            let cost = late_s.variance * if i == self.chosen { 1.0 } else { 1.3 };
-            if is_inside && holds_edge && best.is_none_or(|best| cost < best.0) {
-                best = Some((cost, i, late_s));
+    /// How much later than expected the edge came. `edge` is the signal y about the expected time,
+    /// and `variance` is the variance of that time.
+    pub fn delay_s(&mut self, edge: &Segment, variance: f64) -> Option<Estimate> {
+        let full_gain = self.gates.first()?.gain.value;
+        let (mut best, mut least_cost) = (None, f64::INFINITY);
+        for (i, gate) in self.gates.iter_mut().enumerate() {
+            // If the edge may lie outside a gate, a low gain says nothing about the edge's shape.
+            let is_inside = i == 0 || gate.half_width_s > 4.0 * variance.sqrt();
+            let covers_edge =
+                i == 0 || gate.gain.shifted(-MIN_RELATIVE_GAIN * full_gain).sigmas() > 2.0;
+            let delay_s = gate.delay_s(edge, variance, is_inside);
+            // Each gate places an asymmetric edge differently, so the choice has hysteresis.
+            let cost = delay_s.variance * if i == self.chosen { 1.0 } else { 1.3 };
+            if is_inside && covers_edge && cost < least_cost {
+                (best, least_cost) = (Some((i, delay_s)), cost);
             }
         }
-        let (_, chosen, late_s) = best.filter(|_| whole > 0.4)?;
+        // If even the widest gate has little gain, there is no edge to time.
+        let (chosen, delay_s) = best.filter(|_| full_gain > 0.4)?;
         self.chosen = chosen;
-        Some(late_s)
+        Some(delay_s)
     }
-}
-
-/// How much later than expected a second began, by the ramps of its phase.
-pub fn time_ramps(wide: &Series<Complex32>, heard: &Coherent, start_s: f64) -> Option<Estimate> {
-    let seconds = |corner: &(i32, f64)| f64::from(corner.0) / 1e3;
-    let span_s = [seconds(heard.ramps.first()?), seconds(heard.ramps.last()?)];
-    let cut = Cut::new(wide, heard, start_s, span_s)?;
-    let (mut sum, mut energy) = (0.0, 0.0);
-    for ends in heard.ramps.windows(2) {
-        let (from_s, to_s) = (seconds(&ends[0]), seconds(&ends[1]));
-        let speed = heard.sense * (ends[1].1 - ends[0].1) / (to_s - from_s);
-        let (mut back, turn) = (None, Complex32::cis(-(speed * cut.step_s) as f32));
-        for (time_s, x) in cut.between(from_s, to_s) {
-            let rad = || heard.sense * ends[0].1 + speed * (time_s - from_s);
-            let back = back.get_or_insert_with(|| Complex32::cis(-rad() as f32));
-            sum -= speed * f64::from((x * *back).im);
-            energy += speed * speed;
-            *back *= turn;
-        }
-    }
-    let variance = heard.noise_density / (2.0 * energy * cut.step_s);
-    (energy > 0.0).then_some(Estimate { value: sum / energy, variance })
 }

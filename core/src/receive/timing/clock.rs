@@ -1,85 +1,82 @@
-//! The line through the second marks: a Kalman filter on their time and their period.
+//! The second clock: a two-state [`Kalman`] filter on the start and the period of the seconds.
+//!
+//! ```text
+//! each second   start ← start + period
+//! a mark        z = start + τ · period + noise       it is sent τ after the on-time point
+//! ```
+//!
+//! A mark's stated variance is multiplied by the learnt [`Overdispersion`]. A single outlier is
+//! weakened, and a run of outliers on one side is taken as a step in the seconds.
 
-use crate::dsp::narrow::{Average, Ridge};
+use std::ops::RangeInclusive;
+
+use super::overdispersion::{OUTLIER_CHI_SQUARED, Overdispersion};
+use crate::dsp::narrow::Ridge;
+use crate::dsp::{Estimate, Kalman, ProcessNoise};
 use crate::receive::soft::Mark;
 
-/// How far sample clocks are from their nominal rates.
-const RATE_SPREAD: f64 = 600e-6;
-/// How far a crystal's rate wanders in a second; in an hour it is 60 times as far.
-const RATE_WANDER: f64 = 0.07e-6;
-/// How far the path from the transmitter does.
-const TIME_WANDER_S: f64 = 10e-6;
-const PERIODS_S: std::ops::RangeInclusive<f64> = 0.997..=1.003;
-/// So many marks in a row, all far off the same way, mean that the seconds have moved.
-const JUMP_MARKS: i32 = 3;
+// These values are empirical; checked by `cargo bench --bench air -- hazards`.
+
+/// The random walks in one second of the path's delay (s) and of a crystal's rate (a ratio).
+const PROCESS_NOISE: ProcessNoise = ProcessNoise { value: 10e-6, slope: 0.07e-6 };
+/// The standard deviation of the period, for a sample clock of which nothing is known.
+const PRIOR_PERIOD_DEVIATION_S: f64 = 600e-6;
+/// The period stays within five times that deviation.
+const PERIODS_S: RangeInclusive<f64> = 0.997..=1.003;
+/// This many outliers in a row, all early or all late, are a step.
+const OUTLIERS_FOR_STEP: i32 = 3;
 
 #[derive(Debug, Clone)]
 pub struct SecondClock {
-    /// The on-time point of the second in hand.
+    /// The on-time point of the current second.
     pub start_s: f64,
-    /// A second, by the input's clock.
+    /// The length of a second, by the input's clock.
     pub period_s: f64,
-    start_variance: f64,
-    covariance: f64,
-    period_variance: f64,
-    /// How much worse marks have been than they claimed.
-    excess: Average,
+    /// Its value and slope are always equal to the two fields above.
+    filter: Kalman,
+    overdispersion: Overdispersion,
+    /// The length of the current run of outliers. It is negative if they are early.
     outliers: i32,
-}
-
-/// A clock's line, and how well it is known.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Estimate {
-    pub start_s: f64,
-    pub period_s: f64,
-    pub start_variance: f64,
-    pub covariance: f64,
-    pub period_variance: f64,
 }
 
 impl SecondClock {
     /// From the ridge through `rows` seconds, whose first row's first column lies at `origin_s`.
     pub fn from_ridge(ridge: &Ridge, origin_s: f64, rows: usize) -> Self {
         let middle = (rows as f64 - 1.0) / 2.0;
-        Self {
-            start_s: origin_s + middle.floor() + ridge.phase - middle.fract() * ridge.drift,
-            period_s: 1.0 + ridge.drift,
-            // The same signal will be measured again, so the ridge must not count in full.
-            start_variance: 3.0 * ridge.phase_variance,
-            covariance: 0.0,
-            period_variance: (3.0 * ridge.drift_variance).min(RATE_SPREAD.powi(2)),
-            excess: Average::primed(30.0, 1.0, 2.0),
-            outliers: 0,
-        }
+        let start_s = origin_s + middle.floor() + ridge.phase - middle.fract() * ridge.drift;
+        let period_s = 1.0 + ridge.drift;
+        // The same signal will be measured again, so the ridge gets only a third of its weight.
+        let period_variance = (3.0 * ridge.drift_variance).min(PRIOR_PERIOD_DEVIATION_S.powi(2));
+        let start = Estimate { value: start_s, variance: 3.0 * ridge.phase_variance };
+        let filter = Kalman::new(start, Estimate { value: period_s, variance: period_variance });
+        Self { start_s, period_s, filter, overdispersion: Overdispersion::new(30.0), outliers: 0 }
     }
 
     pub fn uncertainty_s(&self) -> f64 {
-        self.start_variance.sqrt()
+        self.filter.value().deviation()
     }
 
     pub fn period_uncertainty_s(&self) -> f64 {
-        self.period_variance.sqrt()
+        self.filter.slope().deviation()
     }
 
-    pub(super) fn estimate(&self) -> Estimate {
-        let Self { start_s, period_s, start_variance, covariance, period_variance, .. } = *self;
-        Estimate { start_s, period_s, start_variance, covariance, period_variance }
+    /// The start as the filter's value, and the period as its slope.
+    pub(super) fn state(&self) -> Kalman {
+        self.filter
     }
 
-    pub(super) fn set(&mut self, estimate: Estimate) {
-        let Estimate { start_s, period_s, start_variance, covariance, period_variance } = estimate;
-        let period_s = period_s.clamp(*PERIODS_S.start(), *PERIODS_S.end());
-        *self = Self { start_s, period_s, start_variance, covariance, period_variance, ..*self };
+    /// Every change of the filter goes through here, which keeps the period within its limits.
+    pub(super) fn set_state(&mut self, state: Kalman) {
+        self.start_s = state.value().value;
+        self.period_s = state.slope().value.clamp(*PERIODS_S.start(), *PERIODS_S.end());
+        let period = Estimate { value: self.period_s, ..state.slope() };
+        self.filter = Kalman::correlated(state.value(), period, state.covariance());
     }
 
     /// Moves on by some seconds, or back.
     pub fn advance(&mut self, seconds: i64) {
-        let seconds = seconds as f64;
-        self.start_s += seconds * self.period_s;
-        self.start_variance += seconds * (2.0 * self.covariance + seconds * self.period_variance)
-            + seconds.abs() * TIME_WANDER_S.powi(2);
-        self.covariance += seconds * self.period_variance;
-        self.period_variance += seconds.abs() * RATE_WANDER.powi(2);
+        self.filter.predict(seconds as f64, PROCESS_NOISE);
+        self.set_state(self.filter);
     }
 
     /// The same clock, pointing at the first second that begins after a time.
@@ -89,67 +86,59 @@ impl SecondClock {
         clock
     }
 
-    /// Whether another clock's seconds could be these.
+    /// How much later than the current second the nearest second of another clock begins.
+    fn offset_s(&self, other: &Self) -> Estimate {
+        self.filter.innovation(other.after(self.start_s - 0.5).filter.value())
+    }
+
+    /// Whether another clock's seconds could be these: within 3 standard deviations, but always
+    /// within 25 ms and never beyond 200 ms.
     pub fn agrees_with(&self, other: &Self) -> bool {
-        let other = other.after(self.start_s - 0.5);
-        let spread = (self.start_variance + other.start_variance).sqrt();
-        (other.start_s - self.start_s).abs() < (3.0 * spread).clamp(0.025, 0.2)
+        let offset_s = self.offset_s(other);
+        offset_s.value.abs() < (3.0 * offset_s.deviation()).clamp(0.025, 0.2)
     }
 
-    /// Takes in what another clock knows of the same seconds.
+    /// Takes another clock's start of the same second as a measurement.
     pub fn merge(&mut self, other: &Self) {
-        let other = other.after(self.start_s - 0.5);
-        self.correct(other.start_s - self.start_s, 0.0, other.start_variance);
+        self.filter.update(self.offset_s(other));
+        self.set_state(self.filter);
     }
 
-    /// How late a mark is, and its variance by what marks have been like.
-    fn error(&self, mark: Mark) -> (f64, f64) {
-        let late_s = mark.at_s - self.start_s - mark.lever_s * self.period_s;
-        (late_s, mark.variance * f64::from(self.excess.value.max(1.0)))
+    /// A mark's time, with the variance that marks have really shown.
+    fn calibrated(&self, mark: Mark) -> Estimate {
+        Estimate { value: mark.at_s, variance: mark.variance * self.overdispersion.factor() }
     }
 
-    /// By how many nats a mark fits this clock better than one that is so much later. `None` if
-    /// marks scatter by over twice that, since they then measure nothing.
+    /// The log-likelihood ratio of a mark under this clock against one that is `later_s` later.
+    /// `None` if marks scatter by more than twice that shift, because they then cannot tell.
     pub fn lead_over(&self, later_s: f64, mark: Mark) -> Option<f32> {
-        let (error, variance) = self.error(mark);
-        let variance = variance + self.variance_at(mark.lever_s);
-        let lead = later_s * (later_s / 2.0 - error) / variance;
-        (variance < (2.0 * later_s).powi(2)).then_some(lead as f32)
+        let innovation = self.calibrated(mark).minus(self.filter.value_at(mark.lever_s));
+        let nats = later_s * (later_s / 2.0 - innovation.value) / innovation.variance;
+        (innovation.variance < (2.0 * later_s).powi(2)).then_some(nats as f32)
     }
 
+    /// Takes a mark of the current second.
     pub fn measure(&mut self, mark: Mark) {
-        let (error, variance) = self.error(mark);
-        let own = self.variance_at(mark.lever_s);
-        let surprise = error * error / (own + variance);
-        let way = if error < 0.0 { -1 } else { 1 };
-        self.outliers = match surprise > 12.0 {
-            true if self.outliers * way > 0 => self.outliers + way,
-            true => way,
-            false => 0,
-        };
-        if self.outliers.abs() >= JUMP_MARKS {
-            self.start_variance += 4.0 * error * error;
-            self.outliers = 0;
-            return self.correct(error, mark.lever_s, variance);
+        let (mut measured, predicted) = (self.calibrated(mark), self.filter.value_at(mark.lever_s));
+        let innovation = measured.minus(predicted);
+        if self.detects_step(innovation) {
+            self.filter.allow_step(2.0 * innovation.value);
+        } else {
+            let stated = Estimate { value: innovation.value, variance: mark.variance };
+            self.overdispersion.calibrate(stated, predicted.variance);
+            // Beyond 3 standard deviations, a mark's weight falls with the square of its distance.
+            measured = measured.inflated((innovation.chi_squared() / 9.0).max(1.0));
         }
-        self.excess.add(surprise.min(9.0) as f32 * self.excess.value.max(1.0));
-        self.correct(error, mark.lever_s, variance * (surprise / 9.0).max(1.0));
+        self.filter.update_at(mark.lever_s, measured.minus(self.filter.value_at(mark.lever_s)));
+        self.set_state(self.filter);
     }
 
-    fn variance_at(&self, lever_s: f64) -> f64 {
-        self.start_variance + lever_s * (2.0 * self.covariance + lever_s * self.period_variance)
-    }
-
-    fn correct(&mut self, error: f64, lever_s: f64, variance: f64) {
-        let start = self.start_variance + lever_s * self.covariance;
-        let period = self.covariance + lever_s * self.period_variance;
-        let total = self.variance_at(lever_s) + variance;
-        self.start_s += error * start / total;
-        self.period_s =
-            (self.period_s + error * period / total).clamp(*PERIODS_S.start(), *PERIODS_S.end());
-        self.start_variance -= start * start / total;
-        self.covariance -= start * period / total;
-        self.period_variance -= period * period / total;
+    fn detects_step(&mut self, innovation: Estimate) -> bool {
+        let side = if innovation.value < 0.0 { -1 } else { 1 };
+        let run = (self.outliers * side).max(0) + 1;
+        let is_outlier = innovation.chi_squared() > OUTLIER_CHI_SQUARED;
+        self.outliers = if is_outlier && run < OUTLIERS_FOR_STEP { run * side } else { 0 };
+        is_outlier && run >= OUTLIERS_FOR_STEP
     }
 }
 
