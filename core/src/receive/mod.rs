@@ -1,25 +1,30 @@
-//! From samples to events: the tuner finds and narrows carriers, the decoder reads them.
+//! From samples to events. `docs/architecture.md` shows the stages and what passes between them.
 
+mod arbiter;
 mod band;
 mod cause;
+mod channel;
 pub mod channels;
 pub mod classic;
 mod config;
 mod decoder;
-mod demodulator;
 mod detect;
 mod diagnosis;
 mod dial;
 mod event;
 mod front;
-mod reader;
+mod monitor;
 mod receiver;
 mod search;
+mod selection;
 mod smoothing;
 mod soft;
+mod status;
+mod timekeeper;
 mod timing;
 mod trace;
 mod track;
+mod tracking;
 pub mod tuner;
 mod validation;
 mod warnings;

@@ -4,11 +4,14 @@ use std::hint::black_box;
 
 use num_complex::Complex32;
 
-use super::detect::{Acquisition, acquire_matched, acquire_slicer};
+use super::detect::{Acquisition, DetectorKind, acquire_matched, acquire_slicer};
+use super::dial::Dial;
 use super::front::FrontEnd;
-use super::track::Track;
-use super::validation::Opening;
-use super::{ChannelId, ChannelKind, Detector, Tuning, search};
+use super::timekeeper::Timekeeper;
+use super::trace::Tracer;
+use super::tracking::{Opening, SymbolTracker};
+use super::validation::Setup;
+use super::{ChannelId, ChannelKind, Config, Detector, Tuning, search};
 use crate::station::Station;
 
 /// How much of the signal the detectors look through to find its seconds.
@@ -25,11 +28,7 @@ impl Baseband {
         let (id, kind) = (ChannelId(0), ChannelKind::Carrier);
         let tuning =
             Tuning { id, kind, carrier_hz: 0.0, rate_hz, start_s: 0.0, of_real_input: false };
-        let mut front = FrontEnd::new(
-            &tuning,
-            crate::receive::dial::Dial::new(&crate::Config::new(rate_hz), tuning),
-            true,
-        );
+        let mut front = FrontEnd::new(&tuning, Dial::new(&Config::new(rate_hz), tuning), true);
         samples.chunks(front.block()).for_each(|block| front.push(&mut block.to_vec()));
         Self { station, front }
     }
@@ -37,22 +36,10 @@ impl Baseband {
     fn find(&self, detector: Detector) -> Option<Acquisition> {
         let (stations, from_s) = (&[self.station], self.front.end_s() - ACQUISITION_S);
         match detector {
-            Detector::Slicer => acquire_slicer(
-                &self.front,
-                stations,
-                from_s,
-                false,
-                &mut crate::receive::trace::Tracer::new(false),
-            )
-            .pop(),
-            _ => acquire_matched(
-                &self.front,
-                stations,
-                from_s,
-                &mut crate::receive::trace::Tracer::new(false),
-            )
-            .0
-            .pop(),
+            Detector::Slicer => {
+                acquire_slicer(&self.front, stations, from_s, false, &mut Tracer::new(false)).pop()
+            }
+            _ => acquire_matched(&self.front, stations, from_s, &mut Tracer::new(false)).0.pop(),
         }
     }
 
@@ -75,25 +62,28 @@ impl Baseband {
     /// Gives a function that searches all the evidence for the time, and says how many seconds
     /// led to it.
     pub fn time_search(&self) -> impl FnMut() -> usize + use<> {
-        let mut track =
-            self.find(Detector::Matched).map(|find| Track::new(find, 0.0, false, Opening::OfInput));
-        track.iter_mut().for_each(|track| track.catch_up(&self.front, 0.0, &[]));
+        let station = self.station;
+        let setup =
+            Setup { detector: DetectorKind::Matched, live: false, opening: Opening::OfInput };
+        let mut timekeeper = Timekeeper::new(station, setup, false);
+        if let Some(acquisition) = self.find(Detector::Matched) {
+            let mut tracker = SymbolTracker::new(acquisition, 0.0);
+            while tracker.can_read(&self.front, 0.0) {
+                timekeeper.push(&tracker.read(&self.front, None));
+            }
+        }
         move || {
-            let Some(track) = &track else { return 0 };
-            let window = black_box(track.reader.window());
-            search::Search::default()
-                .run(
-                    search::Query {
-                        station: track.station,
-                        detector: Detector::Matched,
-                        window,
-                        known: None,
-                        is_final: true,
-                        other_station_nats_per_s: 0.0,
-                    },
-                    &mut crate::receive::trace::Tracer::new(false),
-                )
-                .map_or(0, |_| window.symbols.len())
+            let window = black_box(timekeeper.window());
+            let query = search::Query {
+                station,
+                detector: Detector::Matched,
+                window,
+                known: None,
+                is_final: true,
+                other_station_nats_per_s: 0.0,
+            };
+            let solution = search::Search::default().run(query, &mut Tracer::new(false));
+            solution.map_or(0, |_| window.symbols.len())
         }
     }
 }

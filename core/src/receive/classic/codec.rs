@@ -1,10 +1,15 @@
 //! The last stage: pulses to the time.
 
 use super::slicer::Pulse;
+use crate::receive::arbiter::Arbiter;
+use crate::receive::band::ChannelId;
 use crate::receive::diagnosis::Diagnosis;
 use crate::receive::event::{Event, State, Status, Summary};
-use crate::receive::reader::Reader;
-use crate::receive::validation::{Occasion, Opening};
+use crate::receive::status::next_state;
+use crate::receive::timekeeper::Timekeeper;
+use crate::receive::track::{TrackId, TrackReport, TrackStatus};
+use crate::receive::tracking::TrackedSecond;
+use crate::receive::validation::{Ending, Setup};
 
 /// Reads the time from a [`Slicer`](super::Slicer)'s pulses, with the same search and the same
 /// checks as a [`Receiver`](crate::Receiver). No time is carried across a pulse that is left out.
@@ -33,111 +38,109 @@ use crate::receive::validation::{Occasion, Opening};
 /// ```
 pub struct Codec {
     live: bool,
-    /// Reads the run of seconds that the last pulse was part of.
-    reader: Option<Reader>,
-    last: Option<Pulse>,
+    run: Option<Run>,
     state: State,
-    summary: Summary,
+    arbiter: Arbiter,
     diagnosis: Diagnosis,
-    last_minute_s: f64,
-    last_second_s: f64,
+}
+
+/// Pulses that follow on from each other.
+struct Run {
+    timekeeper: Timekeeper,
+    last: Pulse,
+}
+
+impl Run {
+    fn continues_with(&self, pulse: &Pulse) -> bool {
+        (self.last.number + 1, self.last.station()) == (pulse.number, pulse.station())
+            && (pulse.offset_s() - self.last.offset_s() - 1.0).abs() < 0.5
+    }
+
+    fn status(&self) -> TrackStatus {
+        let id = TrackId { channel: ChannelId(0), number: 0 };
+        TrackStatus { id, signal: self.last.signal, time: self.timekeeper.status() }
+    }
+
+    fn report(&mut self, arbiter: &mut Arbiter, events: &mut Vec<Event>) {
+        let (status, clock_error_ppm) = (self.status(), Some((self.last.period_s - 1.0) * 1e6));
+        let measurements = Summary { clock_error_ppm, ..Summary::empty(0.0) };
+        let report = TrackReport {
+            status,
+            has_ended: false,
+            events: self.timekeeper.take_events(),
+            measurements,
+        };
+        arbiter.submit(report, &[status], events);
+    }
 }
 
 impl Codec {
     /// A `live` codec reports each thing as soon as it is known, and its state too. Any other first
     /// checks it against what follows.
     pub fn new(live: bool) -> Self {
-        Self {
-            live,
-            reader: None,
-            last: None,
-            state: State::Searching,
-            summary: Summary::empty(0.0),
-            diagnosis: Diagnosis::of_pulses(),
-            last_minute_s: f64::MIN,
-            last_second_s: f64::MIN,
-        }
+        let (arbiter, diagnosis) = (Arbiter::new(false), Diagnosis::of_pulses());
+        Self { live, run: None, state: State::Searching, arbiter, diagnosis }
     }
 
-    /// Appends the events that `pulses` bring to light.
+    /// Appends the events that `pulses` lead to.
     pub fn push(&mut self, pulses: &[Pulse], events: &mut Vec<Event>) {
         for pulse in pulses {
-            let follows = |last: Pulse| {
-                (last.number + 1, last.station()) == (pulse.number, pulse.station())
-                    && (pulse.offset_s() - last.offset_s() - 1.0).abs() < 0.5
-            };
-            if !self.last.is_some_and(follows) {
-                self.end_run(Occasion::Break, events);
-                self.report_state(false, events);
+            if self.run.as_ref().is_some_and(|run| !run.continues_with(pulse)) {
+                self.interrupt(Ending::Break, events);
             }
-            let opens = self.summary.minutes == 0 && pulse.opens_input && pulse.offset_s() < 1.5;
-            let opening = if opens { Opening::OfInput } else { Opening::Later };
-            let new = || Reader::new(pulse.station(), pulse.kind, self.live, opening);
-            self.reader.get_or_insert_with(new).push(pulse.record, pulse.period_s, &[]);
-            self.last = Some(*pulse);
-            self.collect(events);
-            self.report_state(pulse.is_sound, events);
+            let run = self.run.get_or_insert_with(|| {
+                let setup =
+                    Setup { detector: pulse.signal.kind, live: self.live, opening: pulse.opening };
+                Run { timekeeper: Timekeeper::new(pulse.station(), setup, false), last: *pulse }
+            });
+            let Pulse { symbol, period_s, .. } = *pulse;
+            run.timekeeper.push(&TrackedSecond { symbol, period_s, phase_odds: Vec::new() });
+            run.last = *pulse;
+            run.report(&mut self.arbiter, events);
+            self.report_state(pulse, events);
         }
     }
 
     /// Says that samples are missing here, and appends what waited for the seconds after them.
     pub fn gap(&mut self, events: &mut Vec<Event>) {
-        self.end_run(Occasion::End, events);
-        self.report_state(false, events);
+        self.interrupt(Ending::OfInput, events);
     }
 
     /// Ends a stream of this length, and appends the last minutes and the summary.
     pub fn finish(&mut self, duration_s: f64, events: &mut Vec<Event>) {
-        self.end_run(Occasion::End, events);
-        let station = self.last.map(|pulse| pulse.station());
-        events.push(Event::Summary(match self.summary.minutes {
-            0 => self.diagnosis.summary(duration_s),
-            _ => Summary { station, duration_s, ..self.summary.clone() },
-        }));
-    }
-
-    fn end_run(&mut self, occasion: Occasion, events: &mut Vec<Event>) {
-        self.reader.iter_mut().for_each(|reader| reader.finish(occasion));
-        self.collect(events);
-        if let (Some(reader), Some(last), 0) = (&self.reader, self.last, self.summary.minutes) {
-            self.diagnosis.examine_pulses(last.station(), reader);
+        self.end_run(Ending::OfInput, events);
+        let mut summaries = self.arbiter.summaries(duration_s);
+        if summaries.is_empty() {
+            summaries.push(self.diagnosis.summary(duration_s));
         }
-        self.reader = None;
+        events.extend(summaries.into_iter().map(Event::Summary));
     }
 
-    /// Passes on what the reader has to report, but not what an earlier run already has.
-    fn collect(&mut self, events: &mut Vec<Event>) {
-        for event in self.reader.iter_mut().flat_map(|reader| reader.events.drain(..)) {
-            match &event {
-                Event::Minute(minute) if minute.offset_s > self.last_minute_s + 2.0 => {
-                    self.last_minute_s = minute.offset_s;
-                    self.summary.minutes += 1;
-                    self.summary.clock_error_ppm = self.last.map(|it| (it.period_s - 1.0) * 1e6);
-                }
-                Event::Second(second) if second.tracked_offset_s > self.last_second_s + 0.5 => {
-                    self.last_second_s = second.tracked_offset_s;
-                }
-                _ => continue,
-            }
-            events.push(event);
+    fn interrupt(&mut self, ending: Ending, events: &mut Vec<Event>) {
+        if let Some(last) = self.end_run(ending, events) {
+            self.report_state(&last, events);
         }
     }
 
-    fn report_state(&mut self, has_signal: bool, events: &mut Vec<Event>) {
-        let lock = self.reader.as_ref().and_then(|reader| reader.lock.as_ref());
-        let state = match self.state {
-            state if has_signal && lock.is_some_and(|it| it.holds(state)) => State::Locked,
-            State::Locked | State::Lost if lock.is_some() => State::Lost,
-            _ if has_signal => State::Seconds,
-            State::Locked | State::Lost => State::Lost,
-            _ => State::Searching,
-        };
-        let has_changed = std::mem::replace(&mut self.state, state) != state;
-        if let Some(pulse) = self.last.filter(|_| self.live && has_changed) {
+    /// Gives the run's last pulse.
+    fn end_run(&mut self, ending: Ending, events: &mut Vec<Event>) -> Option<Pulse> {
+        let mut run = self.run.take()?;
+        run.timekeeper.finish(ending);
+        run.report(&mut self.arbiter, events);
+        if !self.arbiter.has_passed_a_minute() {
+            self.diagnosis.examine_pulses(run.last.station(), &run.timekeeper);
+        }
+        Some(run.last)
+    }
+
+    fn report_state(&mut self, last: &Pulse, events: &mut Vec<Event>) {
+        let state = next_state(self.state, self.run.as_ref().map(Run::status).as_ref(), false);
+        if std::mem::replace(&mut self.state, state) != state && self.live {
+            let (offset_s, station) = (last.offset_s() + 1.0, Some(last.station()));
             events.push(Event::Status(Status {
-                offset_s: pulse.offset_s() + 1.0,
+                offset_s,
                 state,
-                station: Some(pulse.station()),
+                station,
                 carrier_hz: None,
                 cn0_dbhz: None,
             }));

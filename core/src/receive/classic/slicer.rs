@@ -4,56 +4,52 @@ use num_complex::Complex32;
 
 use crate::dsp::SettingError;
 use crate::receive::band::{ChannelId, ChannelKind, Tuning};
-use crate::receive::detect::{Acquisition, DetectorKind, acquire_slicer};
+use crate::receive::config::Config;
+use crate::receive::detect::acquire_slicer;
+use crate::receive::dial::Dial;
 use crate::receive::front::FrontEnd;
 use crate::receive::soft::{Alphabet, SoftSymbol};
-use crate::receive::timing::SecondClock;
-use crate::receive::track::Track;
-use crate::receive::validation::Opening;
+use crate::receive::trace::Tracer;
+use crate::receive::tracking::{
+    AcquisitionSchedule, Handover, Opening, SLICER_MAX_SPAN_S, SignalStatus, Stretch,
+    SymbolTracker, TrackedSecond,
+};
 use crate::station::Station;
-
-/// With no signal in hand: how many seconds are searched, and how often.
-const SEARCHES: [(u64, u64); 3] = [(11, 6), (32, 16), (128, 48)];
-/// Seconds that were followed for this long give way to others only when two searches agree, since
-/// a signal that has only just returned is easily misplaced.
-const ESTABLISHED_S: u64 = 60;
 
 /// One second of a station, as a [`Slicer`] read it.
 #[derive(Debug, Clone, Copy)]
 pub struct Pulse {
-    station: Station,
     /// The count of seconds, which skips one wherever the seconds do not follow on.
     pub(super) number: u64,
-    /// The input began with this run of seconds.
-    pub(super) opens_input: bool,
-    pub(super) kind: DetectorKind,
-    pub(super) record: SoftSymbol,
+    /// What came before this second.
+    pub(super) opening: Opening,
+    pub(super) symbol: SoftSymbol,
     pub(super) period_s: f64,
-    pub(super) is_sound: bool,
+    pub(super) signal: SignalStatus,
 }
 
 impl Pulse {
     /// The station whose symbols it was measured against.
     pub fn station(&self) -> Station {
-        self.station
+        self.signal.station
     }
 
     /// Where in the input the second began.
     pub fn offset_s(&self) -> f64 {
-        self.record.start_s
+        self.symbol.start_s
     }
 
     /// The chance that the station was on the air.
     pub fn presence(&self) -> f32 {
-        self.record.presence
+        self.symbol.presence
     }
 
     /// Each of the station's symbols with its likelihood, scaled to a mean of 1.
     pub fn likelihoods(&self) -> impl Iterator<Item = (char, f32)> {
-        let alphabet = Alphabet::of(self.station);
-        let shapes = self.station.description().shapes.iter().enumerate();
+        let alphabet = Alphabet::of(self.station());
+        let shapes = self.station().description().shapes.iter().enumerate();
         shapes.map(move |(i, shape)| {
-            (shape.name, self.record.likelihoods.of(alphabet.with_symbol(i)))
+            (shape.name, self.symbol.likelihoods.of(alphabet.with_symbol(i)))
         })
     }
 }
@@ -81,35 +77,28 @@ pub struct Slicer {
     either_way: bool,
     front: FrontEnd,
     block: Vec<Complex32>,
+    schedule: AcquisitionSchedule,
     run: Option<Run>,
-    /// The level before this place has been dealt with.
-    from_s: f64,
-    /// Whole seconds of input, and that count when a signal was last in hand.
-    seconds: u64,
-    searching_since: u64,
-    had_signal: bool,
-    /// The seconds of the last find that the run did not give way to.
-    challenger: Option<SecondClock>,
-    /// The number of the next pulse.
-    number: u64,
+    next_number: u64,
 }
 
 /// Seconds that follow on from each other.
 struct Run {
-    track: Track,
-    opens_input: bool,
+    tracker: SymbolTracker,
+    opening: Opening,
+    next_number: u64,
 }
 
 impl Run {
-    /// Reads the seconds that the front holds, and leaves them without numbers.
-    fn read(&mut self, front: &FrontEnd, slack_s: f64) -> Vec<Pulse> {
-        let (track, opens_input) = (&mut self.track, self.opens_input);
-        let next = || {
-            let (record, period_s, _) = track.next_second(front, slack_s)?;
-            let (station, kind, is_sound) = (track.station, track.kind, track.is_sound());
-            Some(Pulse { station, number: 0, opens_input, kind, record, period_s, is_sound })
-        };
-        std::iter::from_fn(next).collect()
+    /// Appends the seconds that the front end holds, but for `slack_s` at its end.
+    fn read(&mut self, front: &FrontEnd, slack_s: f64, out: &mut Vec<Pulse>) {
+        while self.tracker.can_read(front, slack_s) {
+            let TrackedSecond { symbol, period_s, .. } = self.tracker.read(front, None);
+            let opening = std::mem::replace(&mut self.opening, Opening::Later);
+            let signal = self.tracker.status();
+            out.push(Pulse { number: self.next_number, opening, symbol, period_s, signal });
+            self.next_number += 1;
+        }
     }
 }
 
@@ -124,23 +113,16 @@ impl Slicer {
         let (id, kind) = (ChannelId(0), ChannelKind::Level);
         let tuning =
             Tuning { id, kind, carrier_hz: 0.0, rate_hz, start_s: 0.0, of_real_input: true };
-        let front = FrontEnd::new(
-            &tuning,
-            crate::receive::dial::Dial::new(&crate::Config::new(rate_hz), tuning),
-            false,
-        );
+        let front = FrontEnd::new(&tuning, Dial::new(&Config::new(rate_hz), tuning), false);
+        let schedule = AcquisitionSchedule::new(0.0, &front);
         Ok(Self {
             station,
             either_way,
-            from_s: front.end_s(),
             front,
             block: Vec::new(),
+            schedule,
             run: None,
-            seconds: 0,
-            searching_since: 0,
-            had_signal: false,
-            challenger: None,
-            number: 0,
+            next_number: 0,
         })
     }
 
@@ -153,9 +135,12 @@ impl Slicer {
             }
             self.front.push(&mut self.block);
             self.read(0.0, out);
-            if self.front.end_s() >= (self.seconds + 1) as f64 {
-                self.seconds += 1;
-                self.tick(out);
+            if self.schedule.advance(&self.front) {
+                self.front.forget(self.schedule.unread_from_s());
+                let signal = self.run.as_ref().map(|run| run.tracker.status());
+                let certain_until_s = signal.map_or(f64::MIN, |signal| signal.certain_until_s);
+                self.schedule.note_tracking(self.is_tracking(), certain_until_s);
+                self.acquire_in_first(&self.schedule.due(&self.front), out);
             }
         }
     }
@@ -164,7 +149,7 @@ impl Slicer {
     /// levels so far have not passed. No second is counted across it.
     pub fn gap(&mut self, offset_s: f64, out: &mut Vec<Pulse>) {
         self.end_run(0.0, out);
-        (self.from_s, self.searching_since) = (offset_s.max(self.front.end_s()), self.seconds);
+        self.schedule.resume_at(offset_s.max(self.front.end_s()));
     }
 
     /// Ends the stream, and appends the last pulses.
@@ -172,88 +157,65 @@ impl Slicer {
         self.front.push(&mut self.block);
         self.front.flush();
         self.end_run(0.1, out);
-        self.from_s = self.front.end_s();
+        self.schedule.resume_at(self.front.end_s());
     }
 
-    fn has_signal(&self) -> bool {
-        self.run.as_ref().is_some_and(|run| run.track.is_sound())
+    fn is_tracking(&self) -> bool {
+        self.run.as_ref().is_some_and(|run| run.tracker.status().is_tracking)
     }
 
     fn read(&mut self, slack_s: f64, out: &mut Vec<Pulse>) {
-        let pulses = self.run.as_mut().map(|run| run.read(&self.front, slack_s));
-        self.give(pulses.unwrap_or_default(), out);
-    }
-
-    fn give(&mut self, pulses: Vec<Pulse>, out: &mut Vec<Pulse>) {
-        for pulse in pulses {
-            out.push(Pulse { number: self.number, ..pulse });
-            self.number += 1;
+        if let Some(run) = &mut self.run {
+            run.read(&self.front, slack_s, out);
+            self.next_number = run.next_number;
         }
     }
 
     fn end_run(&mut self, slack_s: f64, out: &mut Vec<Pulse>) {
-        for span_s in [32.0, 128.0] {
-            if !self.has_signal() {
-                self.search(span_s, true, out);
-            }
-        }
+        self.acquire_in_first(&self.schedule.at_end(&self.front), out);
         self.read(slack_s, out);
-        (self.run, self.had_signal, self.challenger) = (None, false, None);
+        self.run = None;
     }
 
-    fn tick(&mut self, out: &mut Vec<Pulse>) {
-        self.front.forget(self.from_s);
-        let has_signal = self.has_signal();
-        if std::mem::replace(&mut self.had_signal, has_signal) && !has_signal {
-            let sound_until_s = self.run.iter().map(|run| run.track.sound_until_s);
-            self.from_s = sound_until_s.fold(self.from_s, f64::max);
-            self.searching_since = self.seconds;
-        }
-        let (waited, available_s) =
-            (self.seconds - self.searching_since, self.front.end_s() - self.from_s);
-        for (span, every) in SEARCHES {
-            let is_due = waited.is_multiple_of(every) && 2.0 * available_s >= span as f64;
-            if is_due && !self.has_signal() {
-                self.search(span as f64, false, out);
+    fn acquire_in_first(&mut self, stretches: &[Stretch], out: &mut Vec<Pulse>) {
+        for stretch in stretches.iter().filter(|stretch| stretch.span_s < SLICER_MAX_SPAN_S) {
+            if !self.is_tracking() {
+                self.acquire(stretch, out);
             }
         }
     }
 
-    /// Looks for seconds in the last `span_s`, and follows those that it finds.
-    fn search(&mut self, span_s: f64, last_chance: bool, out: &mut Vec<Pulse>) {
-        let earliest_s = self.from_s.max(self.front.start_s());
-        let from_s = earliest_s.max(self.front.end_s() - span_s);
-        let mut finds = acquire_slicer(
-            &self.front,
-            &[self.station],
-            from_s,
-            self.either_way,
-            &mut crate::receive::trace::Tracer::new(false),
-        );
-        if let Some(Run { track, .. }) = self.run.as_mut().filter(|_| !finds.is_empty()) {
-            let same = |find: &Acquisition| find.kind == track.kind && track.can_take(find);
-            if let Some(place) = finds.iter().position(same) {
-                return track.renew(finds.swap_remove(place));
-            }
-            let before = self.challenger.replace(finds[0].clock.clone());
-            let agrees = |before| finds.iter().any(|find| find.clock.agrees_with(&before));
-            if track.heard >= ESTABLISHED_S && !last_chance && !before.is_some_and(agrees) {
-                return;
+    fn acquire(&mut self, stretch: &Stretch, out: &mut Vec<Pulse>) {
+        let tracer = &mut Tracer::new(false);
+        let mut found =
+            acquire_slicer(&self.front, &[self.station], stretch.from_s, self.either_way, tracer);
+        if let Some(Run { tracker, .. }) = self.run.as_mut().filter(|_| !found.is_empty()) {
+            let signal = tracker.status();
+            let index = found.iter().position(|new| new.kind == signal.kind).unwrap_or(0);
+            // This stage knows no frames, so a minute of seconds stands for them.
+            let is_established = signal.seconds_heard >= 60 && !stretch.is_final;
+            match tracker.consider(&found[index], is_established, false) {
+                Handover::Ignore => return,
+                Handover::Renew => return tracker.renew(found.swap_remove(index)),
+                Handover::Replace => {}
             }
         }
-        // The signal may be older than the stretch that revealed it.
-        let replay_s = earliest_s.max(from_s - (2.0 * span_s).max(60.0));
-        let tried = finds.into_iter().map(|find| {
-            let track = Track::new(find, replay_s, false, Opening::Later);
-            let mut run = Run { track, opens_input: replay_s < 0.5 };
-            let pulses = run.read(&self.front, 0.0);
+        // The level may seem to be either way up. Only one run can be given, so both are read first.
+        let tried = found.into_iter().map(|acquisition| {
+            let tracker = SymbolTracker::new(acquisition, stretch.replay_from_s);
+            let mut run =
+                Run { tracker, opening: stretch.opening, next_number: self.next_number + 1 };
+            let mut pulses = Vec::new();
+            run.read(&self.front, 0.0, &mut pulses);
             (run, pulses)
         });
-        let best = tried.reduce(|a, b| if b.0.track.merit() > a.0.track.merit() { b } else { a });
-        if let Some((run, pulses)) = best {
-            (self.run, self.challenger) = (Some(run), None);
-            self.number += 1;
-            self.give(pulses, out);
+        let merit = |run: &Run| (run.tracker.status().is_tracking, run.tracker.status().fit_nats);
+        if let Some((run, pulses)) =
+            tried.reduce(|a, b| if merit(&b.0) > merit(&a.0) { b } else { a })
+        {
+            self.run = Some(run);
+            out.extend(pulses);
+            self.read(0.0, out);
         }
     }
 }

@@ -5,18 +5,18 @@ use num_complex::Complex32;
 
 use super::frames::inspect;
 use crate::receive::band::{ChannelKind, Tuning};
+use crate::receive::channel::Channel;
 use crate::receive::config::Config;
-use crate::receive::demodulator::Demodulator;
 use crate::receive::detect::DetectorKind;
 use crate::receive::front::CELLS;
-use crate::receive::validation::Occasion;
+use crate::receive::validation::Ending;
 use crate::station::Station;
 
 /// How many of the last seconds are read again: three whole frames.
-const SECONDS: f64 = 240.0;
+const RETRIAL_S: f64 = 240.0;
 
 /// The frames that a retrial found.
-pub(super) struct Found {
+pub(super) struct Retrial {
     pub station: Station,
     pub inverted: bool,
     /// A second, by the input's clock.
@@ -25,29 +25,29 @@ pub(super) struct Found {
 
 /// Reads a channel's sliced level as a module's, for any station and either way up, taking a second
 /// to last about `period_s`.
-pub(super) fn retry(channel: &Demodulator, period_s: f64) -> Option<Found> {
-    let levels = &channel.front.levels;
-    let levels = levels.between(levels.end_s() - SECONDS * period_s, f64::INFINITY).1;
+pub(super) fn retry(channel: &Channel, period_s: f64) -> Option<Retrial> {
+    let levels = &channel.front().levels;
+    let levels = levels.between(levels.end_s() - RETRIAL_S * period_s, f64::INFINITY).1;
     let samples: Vec<Complex32> = levels.iter().map(Complex32::from).collect();
     let rate_hz = CELLS as f64 * period_s;
-    let tuning = Tuning { kind: ChannelKind::Level, rate_hz, start_s: 0.0, ..channel.tuning };
-    let (mut again, mut samples) = (Demodulator::new(tuning, &Config::new(rate_hz)), &samples[..]);
+    let tuning = Tuning { kind: ChannelKind::Level, rate_hz, start_s: 0.0, ..*channel.tuning() };
+    let (mut again, mut samples) = (Channel::new(tuning, &Config::new(rate_hz)), &samples[..]);
     while !samples.is_empty() {
         if again.take(&mut samples) {
             again.tick(true);
         }
     }
-    again.end(Occasion::End);
-    let framed = again.ended.iter().filter_map(|track| {
-        let inspection = inspect(track.station, track.reader.window());
+    again.end(Ending::OfInput);
+    let framed = again.tracks().filter_map(|track| {
+        let inspection = inspect(track.tracker.status().station, track.timekeeper.window());
         // Seconds that slip through a wrong guess at the period make a mess, not a pattern.
         let is_clear = 10 * inspection.certain > 8 * inspection.heard;
         Some((inspection.departures.filter(|_| is_clear)?, track))
     });
     let (_, track) = framed.min_by_key(|it| it.0)?;
-    Some(Found {
-        station: track.station,
-        inverted: track.kind == DetectorKind::Slicer { inverted: true },
-        period_s: period_s * track.clock().period_s,
+    Some(Retrial {
+        station: track.tracker.status().station,
+        inverted: track.tracker.status().kind == DetectorKind::Slicer { inverted: true },
+        period_s: period_s * track.tracker.clock().period_s,
     })
 }

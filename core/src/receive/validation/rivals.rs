@@ -10,22 +10,21 @@ use std::ops::Range;
 
 use super::change_point::Rival;
 use crate::receive::search::{self, TimeShift, Timeline, states};
-use crate::receive::soft::{Alphabet, Polarity, SHIFTS, States, Window};
+use crate::receive::soft::{Alphabet, Polarity, SHIFTS, SoftSymbol, States, Window};
 use crate::station::{Frame, Role, UtcMinute};
 
 /// So many times of day and counts, and half as many more dates, are taken from the stretch that
-/// the lock fits best. That is enough for one that differs in each place of the frame.
+/// the lock fits best. Derived: enough for one that differs in each place of the frame.
 const NEIGHBOURS: usize = 24;
-/// A stretch is searched if a bit of it is worth this many nats. Any time fits a poorer one.
-const LEAST_INFORMATION: f32 = 8.0;
-/// A second beside one with less chance of a signal than this may be cut short.
-const RAGGED_PRESENCE: f32 = 0.1;
-/// Of two timelines that both allow what was heard, one loses up to this many nats only by allowing
-/// more. That does not tell them apart.
-const VAGUER: f32 = 1.2;
-/// What a second says against the lock beyond so many nats is never scaled down. Seconds of another
-/// time make the evidence seem overstated, and would hide themselves by that.
-const PLAIN: f32 = 4.0;
+/// A stretch is searched if a bit of it is worth this many nats, since any time fits a poorer one.
+/// Empirical; checked by `cargo bench --bench sensitivity -- never-wrong`, as is the last.
+const MIN_INFORMATION_NATS: f32 = 8.0;
+/// Of two timelines that both allow what was heard, one loses up to this much only by allowing more
+/// states. That does not tell them apart. Derived: ln 3, for a second with three symbols.
+const TIE_NATS: f32 = 1.2;
+/// What a second says against the lock beyond this is not divided by the overdispersion. Seconds of
+/// another time raise the overdispersion, and would hide themselves by that.
+const MAX_SCALED_NATS: f32 = 4.0;
 
 /// How one second is to be read.
 #[derive(Clone, Copy)]
@@ -41,12 +40,12 @@ pub struct Rivals {
     /// What evidence is multiplied by.
     scale: f32,
     /// The second that the first row stands for.
-    pub first: i64,
+    first: i64,
     own: Vec<Expected>,
     /// For each rival that expects symbols, those of each row. The shifts of the second and random
     /// symbols follow them in `all`.
     columns: Vec<Vec<States>>,
-    pub all: Vec<Rival>,
+    all: Vec<Rival>,
 }
 
 impl Rivals {
@@ -146,43 +145,47 @@ impl Rivals {
         (second - self.first).max(0) as usize
     }
 
+    pub fn first(&self) -> i64 {
+        self.first
+    }
+
+    pub fn all(&self) -> &[Rival] {
+        &self.all
+    }
+
     /// Appends how much better than the lock each rival explains a second. Gives how much better
     /// the lock explains it than random symbols do.
-    pub fn gains(&self, second: i64, window: Window<'_>, gains: &mut Vec<f32>) -> f32 {
+    pub fn append_gains(&self, second: i64, window: Window<'_>, gains: &mut Vec<f32>) -> f32 {
         let row = self.row(second);
         let keyed = self.own.get(row).filter(|own| !own.unkeyed);
-        let (Some(own), Some(record)) = (keyed, window.get(second)) else {
+        let (Some(own), Some(symbol)) = (keyed, window.get(second)) else {
             gains.resize(gains.len() + self.all.len(), 0.0);
             return 0.0;
         };
-        let near = window.part(second - 1, second + 2).symbols;
-        let whole = near.iter().all(|record| record.presence > RAGGED_PRESENCE);
-        let log = |states: States| match whole {
-            true => {
-                record.likelihoods.of(self.alphabet.seen(states, own.polarity)).ln() * self.scale
-            }
-            false => 0.0,
+        // A second beside a dropout may be cut short.
+        let is_whole =
+            window.part(second - 1, second + 2).symbols.iter().all(SoftSymbol::is_present);
+        let seen = |states: States| self.alphabet.seen(states, own.polarity);
+        let log_likelihood = |states: States| {
+            if is_whole { symbol.likelihoods.of(seen(states)).ln() * self.scale } else { 0.0 }
         };
-        let (polarity, seen) = (own.polarity, self.alphabet.seen(own.states, own.polarity));
-        let own = log(own.states);
+        let support = log_likelihood(own.states);
         let gain = |states: States| {
-            let gain = log(states) - own;
-            let allows = self.alphabet.seen(states, polarity) & seen != 0;
-            let gain = if allows && gain.abs() < VAGUER { 0.0 } else { gain };
-            gain + (gain / self.scale - PLAIN).max(0.0) * (1.0 - self.scale)
+            let gain = log_likelihood(states) - support;
+            let overlaps = seen(states) & seen(own.states) != 0;
+            if overlaps && gain.abs() < TIE_NATS {
+                return 0.0;
+            }
+            gain + (gain / self.scale - MAX_SCALED_NATS).max(0.0) * (1.0 - self.scale)
         };
         // The rivals expect only a few different things of a second.
-        let mut known = [f32::NAN; 64];
+        let mut cache = [None; 64];
         gains.extend(self.columns.iter().map(|column| {
-            let known = &mut known[usize::from(column[row]) % 64];
-            if known.is_nan() {
-                *known = gain(column[row]);
-            }
-            *known
+            *cache[usize::from(column[row]) % 64].get_or_insert_with(|| gain(column[row]))
         }));
-        gains.extend(record.alignment.map(|lead| -lead));
-        gains.push(-own);
-        own
+        gains.extend(symbol.alignment.map(|lead| -lead));
+        gains.push(-support);
+        support
     }
 }
 
@@ -197,7 +200,7 @@ fn contenders(timeline: &Timeline, window: Window<'_>, interior: bool) -> BTreeS
         let ends = ends.take_while(|end| *end > window.first + span);
         let ends = ends.take(if interior { usize::MAX } else { 1 }).chain([window.first + span]);
         for stretch in ends.map(|end| window.part(end - span, end)) {
-            if stretch.information() < LEAST_INFORMATION && span < length {
+            if stretch.information() < MIN_INFORMATION_NATS && span < length {
                 continue;
             }
             // Each second agrees with the lock and is sure of it, so nothing else comes close.

@@ -1,22 +1,28 @@
 //! Taking a frame's announcements by vote with the frames around it.
+//!
+//! An announcement is a two-state Markov chain from frame to frame. Its log odds are summed towards
+//! the frame from each side, and clamped at each step, since it may change.
 
 use crate::receive::search::{FittedFrame, Timeline};
 use crate::receive::soft::{Alphabet, Polarity, States, Window};
 use crate::station::{Frame, Heard, Notices, Role, Slot, UtcMinute};
 
-/// So many frames on either side have a vote.
-const REACH: i64 = 20;
+/// So many frames on either side have a vote. Empirical; checked by the tests of announcements in
+/// `tests/receive/reports.rs`, as are all in this file.
+const VOTING_FRAMES: i64 = 20;
 /// Announcements do change, so either side counts for no more than this many nats.
-const MOST_FROM_ONE_SIDE: f32 = 7.0;
+const MAX_SIDE_NATS: f32 = 7.0;
 /// No frame counts for more than this, so that one misheard bit cannot outvote the frames before.
-const MOST_FROM_ONE_FRAME: f32 = 10.0;
+const MAX_FRAME_NATS: f32 = 10.0;
 /// A bit is reported when the odds for it are this many nats.
-const SURE: f32 = 6.0;
+const DECIDED_NATS: f32 = 6.0;
 
-pub(super) fn notices(timeline: &Timeline, minute: UtcMinute, window: Window<'_>) -> Notices {
+pub fn notices(timeline: &Timeline, minute: UtcMinute, window: Window<'_>) -> Notices {
     let (station, alphabet) = (timeline.station, Alphabet::of(timeline.station));
-    let near =
-        window.part(timeline.start_of(minute + -REACH), timeline.start_of(minute + REACH + 1));
+    let near = window.part(
+        timeline.start_of(minute + -VOTING_FRAMES),
+        timeline.start_of(minute + VOTING_FRAMES + 1),
+    );
     let frames: Vec<_> =
         timeline.minutes(near).map(|other| (other, timeline.fit(other, near))).collect();
     let own = timeline.fit(minute, window);
@@ -31,15 +37,14 @@ pub(super) fn notices(timeline: &Timeline, minute: UtcMinute, window: Window<'_>
                 record
                     .map_or(1.0, |r| r.likelihoods.of(alphabet.seen(sides[side], fitted.polarity)))
             };
-            (of(1) / of(0)).ln().clamp(-MOST_FROM_ONE_FRAME, MOST_FROM_ONE_FRAME)
+            (of(1) / of(0)).ln().clamp(-MAX_FRAME_NATS, MAX_FRAME_NATS)
         };
-        let chain =
-            |sum: f32, frame| (sum + odds(frame)).clamp(-MOST_FROM_ONE_SIDE, MOST_FROM_ONE_SIDE);
+        let chain = |sum: f32, frame| (sum + odds(frame)).clamp(-MAX_SIDE_NATS, MAX_SIDE_NATS);
         let before = frames.iter().filter(|frame| frame.0 < minute).fold(0.0, chain);
         let after = frames.iter().rev().filter(|frame| frame.0 > minute).fold(0.0, chain);
         let total =
             before + after + frames.iter().find(|frame| frame.0 == minute).map_or(0.0, odds);
-        (total.abs() > SURE).then_some(total > 0.0)
+        (total.abs() > DECIDED_NATS).then_some(total > 0.0)
     };
 
     let symbol = |(second, slot): (usize, &Slot)| match slot.role {

@@ -1,0 +1,30 @@
+//! The state machine behind a live receiver's [`State`].
+
+use super::event::State;
+use super::track::TrackStatus;
+use super::validation::LockQuality;
+
+/// The state after `last`, given the best track and whether there is a carrier.
+///
+/// It becomes locked when the newest seconds confirm the time, and stays so until they clearly
+/// belong to something else.
+pub(super) fn next_state(last: State, best: Option<&TrackStatus>, has_carrier: bool) -> State {
+    let had_time = matches!(last, State::Locked | State::Lost);
+    let Some(track) = best.filter(|track| track.signal.is_tracking) else {
+        return match (had_time, has_carrier) {
+            (true, _) => State::Lost,
+            (false, true) => State::Carrier,
+            (false, false) => State::Searching,
+        };
+    };
+    match (track.time.lock, last, track.time.provisional) {
+        (Some(LockQuality::Firm), ..) | (Some(LockQuality::Doubtful), State::Locked, _) => {
+            State::Locked
+        }
+        (_, State::Locked, _) | (Some(_), State::Lost, _) => State::Lost,
+        (.., Some(time)) => {
+            State::Provisional { hour: (time / 60) as u8, minute: (time % 60) as u8 }
+        }
+        (.., None) => State::Seconds,
+    }
+}
