@@ -116,8 +116,14 @@ struct Stamp<'a> {
 
 /// The first date and time in a lower-case name.
 fn stamp(stem: &str) -> Option<Stamp<'_>> {
-    const FORMS: [&str; 5] =
-        ["%Y%m%d_%H%M%S", "%Y%m%dt%H%M%S", BROWSER_FORM, "%H-%M-%S_%d-%m-%Y", "%d-%b-%Y %H%M%S%.f"];
+    const FORMS: [&str; 6] = [
+        "%Y%m%d_%H%M%S",
+        "%Y%m%dt%H%M%S",
+        BROWSER_FORM,
+        "%Y-%m-%dt%H:%M:%S%.f",
+        "%H-%M-%S_%d-%m-%Y",
+        "%d-%b-%Y %H%M%S%.f",
+    ];
     let is_digit = |c: char| c.is_ascii_digit();
     let parse = |(at, form): (usize, &'static str)| {
         let (mut clock, after) = NaiveDateTime::parse_and_remainder(&stem[at..], form).ok()?;

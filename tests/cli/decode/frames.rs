@@ -69,7 +69,7 @@ fn frames_that_name_their_start_go_on_after_missing_minutes() {
     for station in ["jjy", "wwvb", "bpc"] {
         let (minutes, notes) = reported(station, &frames(station, &sent).join("\n"), &sent);
         assert!(
-            [0, 1, 2, 5, 6, 9, 10].iter().all(|it| minutes.contains(it)),
+            [0, 1, 2, 4, 5, 6, 9, 10].iter().all(|it| minutes.contains(it)),
             "{station} {minutes:?}"
         );
         assert_says(&notes, &["2 breaks"]);
