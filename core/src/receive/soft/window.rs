@@ -72,12 +72,6 @@ impl<'a> Window<'a> {
         2 * self.symbols.iter().filter(|symbol| symbol.is_present()).count() > self.symbols.len()
     }
 
-    /// The mean probability that the station was on the air.
-    pub fn presence(self) -> f32 {
-        let sum: f32 = self.symbols.iter().map(|symbol| symbol.presence).sum();
-        sum / self.symbols.len().max(1) as f32
-    }
-
     /// The median C/N0 of the seconds in which the station was on the air.
     pub fn cn0_dbhz(self) -> Option<f64> {
         let present = self.symbols.iter().filter(|symbol| symbol.is_present());
