@@ -17,6 +17,7 @@ mod plot;
 mod readings;
 mod split_folders;
 mod splits;
+mod trace;
 
 use std::path::Path;
 use std::process::{Command, Output};
