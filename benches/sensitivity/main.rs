@@ -1,20 +1,18 @@
-//! How weak a signal gives the time, and whether a wrong time is ever given.
+//! How weak a signal gives the time, how soon, and what happens at a jump.
 //!
 //! ```text
 //! cargo bench --bench sensitivity                      the table and the plot
 //! cargo bench --bench sensitivity -- table [CAPTURES [STATION]]
 //! cargo bench --bench sensitivity -- plot [CAPTURES]   into docs/images/sensitivity.svg
-//! cargo bench --bench sensitivity -- never-wrong [HOURS [FIRST SEED]]
-//! cargo bench --bench sensitivity -- replay SEED       one capture of that run, in full
 //! cargo bench --bench sensitivity -- jumps [CAPTURES]  a jump of the date in a weak recording
 //! cargo bench --bench sensitivity -- outlive [CAPTURES]     how long a live time outlives a jump
 //! cargo bench --bench sensitivity -- first-time [CAPTURES]  how soon a strong signal gives the time
 //! ```
 
+#[allow(dead_code, reason = "only `flip_bits` is used here")]
 #[path = "../../tests/common/hazards.rs"]
 mod hazards;
 mod jumps;
-mod never_wrong;
 mod plot;
 #[path = "../../tests/common/trial.rs"]
 mod trial;
@@ -150,8 +148,6 @@ fn main() -> ExitCode {
         None => table(40, None) & plot::draw(10),
         Some("table") => table(number(1, 40), args.get(2)),
         Some("plot") => plot::draw(number(1, 10)),
-        Some("never-wrong") => never_wrong::run(number(1, 1000), number(2, 0)),
-        Some("replay") => never_wrong::replay(number(1, 0)),
         Some("jumps") => jumps::in_a_weak_recording(number(1, 8)),
         Some("outlive") => jumps::outlived(number(1, 24)),
         Some("first-time") => jumps::first_time(number(1, 40)),
