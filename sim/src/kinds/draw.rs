@@ -29,6 +29,10 @@ pub fn station(name: &str) -> Station {
 
 /// About where decoding begins for this capture, from `cargo bench --bench sensitivity -- plot`.
 fn threshold_dbhz(scene: &Scene) -> f64 {
+    if scene.detector == Detector::Slicer {
+        // The slicer decides each second alone, so a longer capture hardly helps it.
+        return 21.0;
+    }
     let in_ten_minutes = match (scene.main().station.name(), scene.main().phase_code) {
         ("jjy", _) => 9.5,
         ("wwvb", true) => 2.0,
@@ -131,8 +135,11 @@ impl Draw {
         if !scene.flags && !has_chips && self.chance(0.5) {
             scene.main_mut().carrier_hz = scene.rate_hz * self.uniform(-0.15..0.15);
         }
-        scene.detector =
-            self.one_of(&[Detector::Auto, Detector::Auto, Detector::Matched, Detector::Slicer]);
+        scene.detector = match self.uniform(0.0..1.0) {
+            ..0.15 => Detector::Matched,
+            ..0.3 if station.name() != "als162" => Detector::Slicer,
+            _ => Detector::Auto,
+        };
         scene.cn0_dbhz = self.uniform(threshold_dbhz(&scene)..STRONGEST_DBHZ);
         scene
     }

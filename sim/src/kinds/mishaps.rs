@@ -46,19 +46,33 @@ pub fn blend(draw: &mut Draw) -> Scene {
     scene
 }
 
-/// Pulses every 10, 20, 30 or 60 s. Most lie about where a 0 differs from a 1.
+/// The digits of the time in the frame that is on air at an offset, each with its second.
+fn digits(main: &Transmitter, offset_s: f64) -> Vec<(usize, char)> {
+    let frame = main.station.frame(main.minute_at(offset_s), &main.bulletin);
+    let frame_s = if main.station.name() == "bpc" { 20 } else { 60 };
+    let text = frame.text();
+    let seconds = text.chars().zip(frame.slots()).enumerate().take(frame_s);
+    seconds
+        .filter(|(_, (_, slot))| matches!(slot.role, Role::Clock | Role::Date))
+        .map(|(index, (symbol, _))| (index, symbol))
+        .collect()
+}
+
+/// Pulses every 10, 20, 30 or 60 s. Most hit a digit of the time that they can turn into another,
+/// about where a 0 differs from a 1.
 fn pulses(draw: &mut Draw, main: &Transmitter, gain: f32, added: Complex32) -> Pulses {
     let [zero_s, one_s] = ['0', '1'].map(|symbol| width_s(main.station, symbol));
     let gap_s = (zero_s - one_s).abs();
-    let (into_s, width_s) = match draw.chance(0.7) {
-        true => {
-            (zero_s.min(one_s) + gap_s * draw.uniform(-0.3..0.2), gap_s * draw.uniform(0.4..1.6))
-        }
-        false => (draw.uniform(0.0..1.0), draw.log_uniform(0.05..2.0)),
+    let mut targets = digits(main, 30.0);
+    targets.retain(|&(_, symbol)| symbol == if gain < 1.0 { '0' } else { '1' });
+    let (from_s, width_s) = if !targets.is_empty() && draw.chance(0.75) {
+        let into_s = zero_s.min(one_s) + gap_s * draw.uniform(-0.2..0.2);
+        (draw.one_of(&targets).0 as f64 + into_s, gap_s * draw.uniform(0.5..1.4))
+    } else {
+        (draw.uniform(0.0..60.0), draw.log_uniform(0.05..2.0))
     };
-    let period_s = draw.one_of(&[10, 20, 30, 60]);
-    let from_s = draw.whole(0..period_s) + into_s;
-    Pulses { period_s: period_s.into(), from_s, width_s, gain, added }
+    let period_s = draw.one_of(&[10.0, 20.0, 30.0, 60.0]);
+    Pulses { period_s, from_s: from_s % period_s, width_s, gain, added }
 }
 
 fn with_dips(draw: &mut Draw, mut scene: Scene) -> Scene {
@@ -93,14 +107,7 @@ pub fn bursts(draw: &mut Draw) -> Scene {
 
 /// Bends `count` neighbouring digits of the time. Two can keep a parity right.
 fn bend(draw: &mut Draw, main: &mut Transmitter, count: usize, during_s: std::ops::Range<f64>) {
-    let frame = main.station.frame(main.minute_at(during_s.start + 30.0), &main.bulletin);
-    let frame_s = if main.station.name() == "bpc" { 20 } else { 60 };
-    let text = frame.text();
-    let digits = text.chars().zip(frame.slots()).enumerate().take(frame_s);
-    let digits: Vec<(usize, char)> = digits
-        .filter(|(_, (_, slot))| matches!(slot.role, Role::Clock | Role::Date))
-        .map(|(index, (symbol, _))| (index, symbol))
-        .collect();
+    let digits = digits(main, during_s.start + 30.0);
     let chosen = draw.one_of(&digits.windows(count).collect::<Vec<_>>());
     main.bends.extend(chosen.iter().map(|&(index, symbol)| Bend {
         index,
