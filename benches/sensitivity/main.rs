@@ -14,6 +14,7 @@
 mod hazards;
 mod jumps;
 mod plot;
+#[allow(dead_code, reason = "the tests use more of it")]
 #[path = "../../tests/common/trial.rs"]
 mod trial;
 
