@@ -31,6 +31,8 @@ pub(super) struct Channel {
     /// Tracks that have ended, until their last events are taken.
     ended: Vec<Track>,
     tracks_begun: u32,
+    /// When a track last had both the time and its signal, or else when the input began.
+    settled_at_s: f64,
     /// The strongest line that the last acquisition saw.
     carrier: Option<Carrier>,
     drift_hz_per_s: f64,
@@ -53,6 +55,7 @@ impl Channel {
             tracks: Vec::new(),
             ended: Vec::new(),
             tracks_begun: 0,
+            settled_at_s: tuning.start_s,
             carrier: None,
             drift_hz_per_s: 0.0,
             tracer: Tracer::new(config.trace),
@@ -139,6 +142,9 @@ impl Channel {
         self.schedule.note_tracking(signals().any(|it| it.is_tracking), certain_until_s);
 
         let (is_settled, begun_before) = (self.is_settled(), self.tracks_begun);
+        if is_settled {
+            self.settled_at_s = self.front.end_s();
+        }
         let unread_from_s = self.schedule.unread_from_s();
         self.front.forget(if is_settled { self.front.end_s() - 30.0 } else { unread_from_s });
         if may_acquire && !is_settled {
@@ -168,6 +174,7 @@ impl Channel {
     /// Goes on from nothing after a gap in the input.
     pub fn resume_at(&mut self, offset_s: f64) {
         self.schedule.resume_at(offset_s);
+        self.settled_at_s = offset_s;
     }
 
     /// Takes out the tracks' new events, those of the ended tracks first.
@@ -212,7 +219,10 @@ impl Channel {
             let takes_over = |other: &TrackStatus| {
                 other.is_settled() && other.signal.station == status.signal.station
             };
-            if !selection::has_lost(status, &all, self.front.end_s()) {
+            // A track that disagrees stays, so that the arbiter goes on withholding both.
+            let disagrees =
+                status.is_settled() && all.iter().any(|other| status.disagrees_with(other));
+            if disagrees || !selection::has_lost(status, &all, self.front.end_s()) {
                 track.timekeeper.note_other_station(selection::other_station_lead(status, &all));
                 self.tracks.push(track);
             } else if status.time.is_locked() && !all.iter().any(takes_over) {
@@ -247,7 +257,7 @@ impl Channel {
         let stations = match self.config.detector {
             Detector::Slicer if is_short => Vec::new(),
             Detector::Slicer => return false,
-            _ => self.config.stations(),
+            Detector::Auto | Detector::Matched => self.config.stations(),
         };
         let (found, line) =
             acquire_matched(&self.front, &stations, stretch.from_s, &mut self.tracer);
@@ -266,7 +276,7 @@ impl Channel {
         let is_sliced = |station| {
             let mut signals = self.tracks.iter().map(|track| track.tracker.status());
             signals.any(|it| {
-                it.station == station && it.kind != DetectorKind::Matched && it.is_tracking
+                it.station == station && it.kind.detector() == Detector::Slicer && it.is_tracking
             })
         };
         self.config.stations().into_iter().any(|it| it.keys_amplitude() && !is_sliced(it))
@@ -278,7 +288,7 @@ impl Channel {
             Detector::Slicer => true,
             Detector::Auto => is_short_enough && (stretch.is_final || !self.slicer_can_wait()),
             // The envelope is the fallback for a carrier with no stable phase.
-            Detector::Matched => is_short_enough && self.unread_s() > MATCHED_ALONE_S,
+            Detector::Matched => is_short_enough && self.unsettled_s() > MATCHED_ALONE_S,
         }
     }
 
@@ -286,12 +296,12 @@ impl Channel {
     fn slicer_can_wait(&self) -> bool {
         let mut signals = self.tracks.iter().map(|track| track.tracker.status());
         (self.config.detector, self.config.live) == (Detector::Auto, false)
-            && self.unread_s() < MATCHED_ALONE_S
+            && self.unsettled_s() < MATCHED_ALONE_S
             && signals.any(|signal| signal.kind == DetectorKind::Matched && signal.is_tracking)
     }
 
-    fn unread_s(&self) -> f64 {
-        self.front.end_s() - self.schedule.unread_from_s()
+    fn unsettled_s(&self) -> f64 {
+        self.front.end_s() - self.settled_at_s
     }
 
     /// Hands each acquisition to its track, or begins one. Says whether there were any.

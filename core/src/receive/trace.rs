@@ -54,6 +54,9 @@ impl TraceStage {
 }
 
 /// Why a stage gave no result.
+///
+/// The validation tests a minute in `validation/dating.rs`, and reports the first condition that
+/// fails. Its `margin_nats` is always that of the time at the minute's instant.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Rejection {
@@ -64,7 +67,7 @@ pub enum Rejection {
     /// Acquisition: another station's keying fits much better.
     OtherStation,
 
-    /// Search: the fixed symbols do not show where frames begin.
+    /// Search and validation: the fixed symbols do not show where frames begin.
     NoFrameSync,
     /// Search: the best timeline does not beat random symbols by enough.
     LowLikelihood,
@@ -76,11 +79,17 @@ pub enum Rejection {
     /// Search and validation: another time is too likely.
     LowMargin,
 
-    /// Validation: the input does not hold all of the frame's time.
+    /// Validation: some of the frame's time and date bits lie outside the input. Any 60 seconds
+    /// can find the time, but such a frame is reported only if the input has no whole one.
     PartialFrame,
-    /// Validation: the time has jumped nearby, and one side of the instant does not give it alone.
+    /// Validation: the phase code says that the time is another.
+    PhaseContradicts,
+    /// Validation: the signal had another time within the last hour or just after the instant, and
+    /// the signal on one side of the instant does not give this time by 7 nats alone.
     NearJump,
-    /// Validation: the signal does not show that its seconds lie where the clock has them.
+    /// Validation: the seconds before the instant do not fit better where they are tracked than
+    /// when shifted, by 7 nats, or do not hold the time's symbols. This follows lost samples, and
+    /// the start of a signal.
     NoSymbolSync,
     /// Validation: the signal is absent, and the time may not be held over.
     NoSignal,
@@ -89,6 +98,8 @@ pub enum Rejection {
 
     /// Arbiter: the same minute has been reported already.
     Duplicate,
+    /// Arbiter: another track on the same signal has another time there.
+    Contradicted,
 }
 
 impl Rejection {
@@ -109,6 +120,8 @@ impl Rejection {
             Self::NoSignal => "no_signal",
             Self::UncertainTiming => "uncertain_timing",
             Self::Duplicate => "duplicate",
+            Self::Contradicted => "contradicted",
+            Self::PhaseContradicts => "phase_contradicts",
         }
     }
 }

@@ -8,7 +8,7 @@ use super::event::{Event, Summary};
 use super::front::FrontEnd;
 use super::soft::{Alphabet, Window};
 use super::timekeeper::{TimeStatus, Timekeeper};
-use super::tracking::{SignalStatus, Stretch, SymbolTracker};
+use super::tracking::{SignalStatus, Stretch, SymbolTracker, is_same_carrier};
 use super::validation::Setup;
 
 /// Names a track for as long as it lasts.
@@ -27,6 +27,17 @@ pub(super) struct TrackStatus {
 }
 
 impl TrackStatus {
+    /// Whether two tracks follow different carriers, so that each could stand without the other.
+    pub fn is_separate_from(&self, other: &Self) -> bool {
+        self.id.channel != other.id.channel
+            || !is_same_carrier(self.signal.offset_hz, other.signal.offset_hz)
+    }
+
+    /// Whether two tracks have different times for the same part of the input.
+    pub fn disagrees_with(&self, other: &Self) -> bool {
+        self.time.claim.zip(other.time.claim).is_some_and(|(own, other)| own.conflicts_with(&other))
+    }
+
     /// Whether it has both the time and its signal.
     pub fn is_settled(&self) -> bool {
         self.time.is_locked() && self.signal.is_tracking

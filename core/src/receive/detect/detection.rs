@@ -3,7 +3,7 @@
 use super::coherent::Coherent;
 use crate::receive::config::Detector;
 use crate::receive::front::FrontEnd;
-use crate::receive::soft::{Likelihoods, Mark, SHIFTS, States};
+use crate::receive::soft::{Likelihoods, Mark, SHIFTS, SegmentLevels, States};
 use crate::receive::timing::{Profile, SecondClock};
 use crate::receive::trace::{Rejection, Trace, TraceStage};
 use crate::station::Station;
@@ -24,6 +24,8 @@ pub enum TimingInput {
 /// A detector's output for one second.
 pub struct Detection {
     pub likelihoods: Likelihoods,
+    /// The mean level in each part of the second where the symbols differ.
+    pub levels: Option<SegmentLevels>,
     /// The log odds that this is the station's keying, and not a steady carrier or nothing.
     pub keyed: f32,
     /// By how many nats the second fits better where it is than at each of the [`SHIFTS`].
@@ -49,6 +51,7 @@ impl Detection {
     pub(super) fn absent() -> Self {
         Self {
             likelihoods: Likelihoods::NONE,
+            levels: None,
             keyed: -30.0,
             alignment: [0.0; SHIFTS.len()],
             mark: None,

@@ -76,13 +76,21 @@ impl Timeline {
     ///
     /// The best fit would let a wrong timeline ignore a phase code that contradicts it. So a code
     /// whose sync word is received always counts, unless slips of the carrier loop explain the
-    /// misfit. The phase bits of a special frame are not used.
+    /// misfit. A frame with the sync word is an ordinary one, whatever the timeline says. The phase
+    /// bits of a special frame are left to `phase_veto.rs`.
     pub fn read_frames(&self, minutes: Range<i64>, window: Window<'_>) -> Vec<FittedFrame> {
         let (station, alphabet) = (self.station, Alphabet::of(self.station));
         let starts: Vec<i64> = minutes.clone().map(|it| self.start_of(UtcMinute(it))).collect();
         let by_sync = sync_path(station, window, &starts).polarities;
         let (mut frames, _) = self.fit_frames(minutes, window);
         for ((fitted, start), by_sync) in frames.iter_mut().zip(starts).zip(by_sync) {
+            if fitted.frame.special
+                && by_sync != Polarity::Absent
+                && fitted.polarity == Polarity::Absent
+            {
+                let minute = self.minute_at(start);
+                (fitted.frame, fitted.ordinary) = (self.frame(minute, true), true);
+            }
             if fitted.frame.special {
                 fitted.polarity = Polarity::Absent;
             } else if fitted.polarity == Polarity::Absent

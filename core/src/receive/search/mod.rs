@@ -12,6 +12,7 @@
 //! | `timeline`, `fit` | A hypothesis, and how well it fits the symbols |
 //! | `polarity` | Estimates the polarity of the phase code, for all of the above |
 //! | `audit` | Tests the goodness of fit of the best timeline |
+//! | `phase_veto` | Tests a timeline against the phase code's special frames, for the validation |
 //! | `contenders` | Lists a timeline's closest rivals, for the validation |
 //! | `predictor` | Predicts the next second from a known timeline, for the detector |
 
@@ -20,6 +21,7 @@ mod contenders;
 mod counter;
 mod fit;
 mod params;
+mod phase_veto;
 mod polarity;
 mod predictor;
 mod ranked;
@@ -32,12 +34,15 @@ mod tables;
 mod tests;
 mod timeline;
 
+pub(super) use audit::audit;
 pub(super) use contenders::{TimeShift, contenders};
 pub(super) use fit::{FittedFrame, with_leap};
 pub(super) use params::{MARGIN_NATS, MAX_FRAMES};
+pub(super) use phase_veto::phase_vetoes;
 pub(super) use predictor::Predictor;
 pub(super) use scan::time_of_day;
 pub(super) use schedule::{Query, Search};
 pub(super) use solve::Solution;
 pub(super) use sync::{frame_start, sync};
+pub(super) use tables::Tables;
 pub(super) use timeline::{Timeline, states};

@@ -23,6 +23,8 @@ fn receive(sent: &Timeline, frames: i64, nats: f32, way: fn(usize) -> Polarity) 
         let logs: Vec<f32> =
             (0..alphabet.states()).map(|state| f32::from((seen >> state) & 1) * nats).collect();
         symbols.push(SoftSymbol {
+            levels: None,
+            reliability: 1.0,
             likelihoods: Likelihoods::from_logs(&logs),
             alignment: Default::default(),
             presence: 1.0,

@@ -55,6 +55,19 @@ impl Likelihoods {
         Self::new(std::array::from_fn(|state| self.of(1 << state) * (1.0 - absent) + absent))
     }
 
+    /// Raises the symbols' likelihoods to a power from 0 to 1, and keeps the odds of the phase bit.
+    pub fn tempered(self, alphabet: Alphabet, power: f32) -> Self {
+        let log =
+            |state: usize| power * self.of(alphabet.with_symbol(state % alphabet.symbols)).ln();
+        let logs: [f32; MAX_STATES] = std::array::from_fn(log);
+        let symbols = Self::from_logs(&logs[..alphabet.states()]);
+        if alphabet.has_phase {
+            symbols.with_phase(alphabet, self.phase_odds(alphabet))
+        } else {
+            symbols
+        }
+    }
+
     /// Keeps the symbols' likelihoods, and sets the log odds that the phase bit is 1.
     pub fn with_phase(self, alphabet: Alphabet, log_odds: f32) -> Self {
         let bits = [log_odds, -log_odds].map(|odds| 2.0 / (1.0 + odds.exp()));

@@ -1,6 +1,7 @@
 //! All that the receiver keeps of one second. Times are in seconds from the start of the input.
 
 use super::likelihoods::Likelihoods;
+use super::segments::SegmentLevels;
 use crate::receive::event::{Phase, Timebase};
 
 /// The timing errors, in hundredths of a second, at which each second is also scored. They are
@@ -13,6 +14,10 @@ pub const SHIFTS: [usize; 13] = [4, 8, 15, 22, 30, 40, 50, 60, 70, 78, 85, 92, 9
 pub struct SoftSymbol {
     /// How well each state explains the second.
     pub likelihoods: Likelihoods,
+    /// The level in each segment, unless the second was jammed or silent.
+    pub levels: Option<SegmentLevels>,
+    /// The probability that the second is no outlier. The likelihoods already allow for it.
+    pub reliability: f32,
     /// By how many nats the second fits better where it is than at each of the [`SHIFTS`].
     pub alignment: [f32; SHIFTS.len()],
     /// The probability that the station was on the air.

@@ -7,7 +7,7 @@ use crate::receive::search::{self, Predictor, Query, Search};
 use crate::receive::soft::{States, Window};
 use crate::receive::trace::Tracer;
 use crate::receive::tracking::TrackedSecond;
-use crate::receive::validation::{Ending, LockQuality, MAX_WAIT_S, Setup, Validator};
+use crate::receive::validation::{Claim, Ending, LockQuality, MAX_WAIT_S, Setup, Validator};
 use crate::station::{MINUTES_PER_DAY, Station};
 
 /// There is frame sync from this many nats. Derived: ln 60 for the places, and as much again.
@@ -22,6 +22,8 @@ const PROVISIONAL_SPAN_S: i64 = 180;
 pub struct TimeStatus {
     /// `None` until a timeline has been found.
     pub lock: Option<LockQuality>,
+    /// The stretch of the input in which the lock has its margin.
+    pub claim: Option<Claim>,
     pub has_given_minute: bool,
     /// How well the best place for frames has fitted.
     pub sync_nats: f32,
@@ -86,6 +88,7 @@ impl Timekeeper {
     pub fn status(&self) -> TimeStatus {
         TimeStatus {
             lock: self.validator.as_ref().map(Validator::quality),
+            claim: self.validator.as_ref().and_then(|it| it.claim(self.window(), self.period_s)),
             has_given_minute: self.reporter.has_given_minute(),
             sync_nats: self.history.sync_nats(),
             is_framed: self.frame_start.is_some(),

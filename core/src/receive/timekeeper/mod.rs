@@ -3,6 +3,7 @@
 
 mod history;
 mod keeper;
+mod outliers;
 mod reporter;
 
 pub(super) use keeper::{TimeStatus, Timekeeper};

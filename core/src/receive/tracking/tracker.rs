@@ -207,6 +207,8 @@ impl SymbolTracker {
         let from_noise = |lead: f32| lead.clamp(-1.0, 1.0) * (2.0 * absence).min(1.0);
         let symbol = SoftSymbol {
             likelihoods: detection.likelihoods.diluted(absence),
+            levels: detection.levels,
+            reliability: 1.0,
             alignment: detection.alignment.map(|lead| lead - from_noise(lead)),
             presence,
             start_s: self.clock().start_s,

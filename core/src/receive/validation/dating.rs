@@ -9,6 +9,9 @@ use crate::receive::trace::Rejection;
 /// The margin that each of two independent parts of the signal must give. Derived: together they
 /// then give the whole margin.
 pub const HALF_MARGIN_NATS: f32 = MARGIN_NATS / 2.0;
+/// A field counts as read in one half of the signal from these log odds. Derived: a quarter of the
+/// margin, which is half of what that half gives on average in the weakest signal that passes.
+const READING_NATS: f32 = MARGIN_NATS / 4.0;
 /// The largest standard deviation of a dated instant. Derived: an instant counts as wrong from
 /// 50 ms, which is over three times this.
 pub const MAX_UNCERTAINTY_S: f64 = 0.015;
@@ -18,10 +21,16 @@ const MAX_HOLDOVER_UNCERTAINTY_S: f64 = 0.012;
 /// What is known of one instant.
 #[derive(Debug, Clone, Copy)]
 pub struct Findings {
+    /// The fixed symbols around the instant rule out a lost or repeated second.
+    pub is_framed: bool,
+    /// The phase code has another time there.
+    pub is_vetoed: bool,
     /// By how much the timeline beats every other at this instant.
     pub margin_nats: f32,
     /// The same without the 60 seconds of the instant's own frame.
     pub margin_without_frame_nats: f32,
+    /// What the weaker of two independent halves of the signal says for the least certain field.
+    pub second_reading_nats: f32,
     /// Near a jump of the time, the margin that the weaker side of the instant gives alone.
     pub one_sided_margin_nats: Option<f32>,
     /// The signal before the instant has its seconds where the clock has them.
@@ -38,6 +47,12 @@ pub struct Findings {
 }
 
 pub fn judge(findings: &Findings) -> Result<Basis, Rejection> {
+    if !findings.is_framed {
+        return Err(Rejection::NoFrameSync);
+    }
+    if findings.is_vetoed {
+        return Err(Rejection::PhaseContradicts);
+    }
     if findings.margin_nats < MARGIN_NATS {
         return Err(Rejection::LowMargin);
     }
@@ -47,7 +62,8 @@ pub fn judge(findings: &Findings) -> Result<Basis, Rejection> {
     if !findings.is_synchronised {
         return Err(Rejection::NoSymbolSync);
     }
-    let is_confirmed = findings.margin_without_frame_nats >= HALF_MARGIN_NATS;
+    let is_confirmed = findings.margin_without_frame_nats >= HALF_MARGIN_NATS
+        && findings.second_reading_nats >= READING_NATS;
     let (basis, max_uncertainty_s) = match (findings.is_heard, is_confirmed) {
         (true, true) => (Basis::Confirmed, MAX_UNCERTAINTY_S),
         (true, false) if findings.needs_confirmation => return Err(Rejection::NearJump),
@@ -67,6 +83,9 @@ mod tests {
     use super::*;
 
     const CLEAR: Findings = Findings {
+        is_framed: true,
+        is_vetoed: false,
+        second_reading_nats: 16.0,
         margin_nats: 30.0,
         margin_without_frame_nats: 16.0,
         one_sided_margin_nats: None,
@@ -84,6 +103,9 @@ mod tests {
         for (findings, outcome) in [
             (CLEAR, Ok(Basis::Confirmed)),
             (single, Ok(Basis::Single)),
+            (Findings { second_reading_nats: 0.0, ..CLEAR }, Ok(Basis::Single)),
+            (Findings { is_framed: false, ..CLEAR }, Err(Rejection::NoFrameSync)),
+            (Findings { is_vetoed: true, ..CLEAR }, Err(Rejection::PhaseContradicts)),
             (faded, Ok(Basis::Holdover)),
             (Findings { margin_nats: 13.9, ..CLEAR }, Err(Rejection::LowMargin)),
             (Findings { one_sided_margin_nats: Some(6.0), ..CLEAR }, Err(Rejection::NearJump)),

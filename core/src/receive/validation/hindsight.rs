@@ -1,13 +1,14 @@
 //! One test of a timeline on a stretch of signal, which looks both ways from each second.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 use super::change_point::{Among, Margins};
 use super::dating::HALF_MARGIN_NATS;
 use super::latest::LatestTest;
 use super::rivals::Rivals;
+use super::second_reading::SecondReading;
 use super::symbol_sync::SymbolSync;
-use crate::receive::search::Timeline;
+use crate::receive::search::{MARGIN_NATS, Timeline};
 use crate::receive::soft::Window;
 
 /// The rows reach this many seconds past each end of the window, for an instant just outside it.
@@ -32,6 +33,7 @@ pub struct Hindsight<'a> {
     conditions: Conditions,
     rivals: Rivals,
     margins: Margins,
+    second_reading: SecondReading,
     /// For each second of the window, by how much it fits the timeline better than random symbols.
     supports: Vec<f32>,
     /// For each second, whether the signal before it has symbol sync, and the signal from it on.
@@ -50,8 +52,10 @@ impl<'a> Hindsight<'a> {
 
         let mut gains = Vec::with_capacity(rivals.row(end) * rivals.all().len());
         let mut supports = Vec::with_capacity(window.symbols.len());
+        let mut second_reading = SecondReading::new(rivals.contenders());
         for second in rivals.first()..end {
             let support = rivals.append_gains(second, window, &mut gains);
+            second_reading.update(second, &gains[gains.len() - rivals.all().len()..]);
             supports.extend(window.get(second).map(|_| support));
         }
         let margins = Margins::new(rivals.all(), gains, break_nats, rivals.row(from));
@@ -63,7 +67,17 @@ impl<'a> Hindsight<'a> {
         let sync_before = sync_at_end.run(seconds());
         let mut sync_after = SymbolSync::new(last, live).run(seconds().rev());
         sync_after.reverse();
-        Self { window, conditions, rivals, margins, supports, sync_before, sync_after, sync_at_end }
+        Self {
+            window,
+            conditions,
+            rivals,
+            margins,
+            second_reading,
+            supports,
+            sync_before,
+            sync_after,
+            sync_at_end,
+        }
     }
 
     /// The seconds in which the best explanation clearly has another time.
@@ -101,6 +115,36 @@ impl<'a> Hindsight<'a> {
         }
     }
 
+    pub fn second_reading_nats(&self) -> f32 {
+        self.second_reading.nats()
+    }
+
+    /// Whether no second can have been lost or repeated at the start of a second.
+    pub fn is_framed(&self, second: i64) -> bool {
+        self.rivals.is_framed(second - 1) && self.rivals.is_framed(second)
+    }
+
+    pub fn is_vetoed(&self, second: i64) -> bool {
+        self.rivals.is_vetoed(second)
+    }
+
+    pub fn first_asked(&self) -> i64 {
+        self.conditions.from.max(self.window.first)
+    }
+
+    /// The last run of seconds that have the margin.
+    pub fn last_valid_run(&self) -> Option<Range<i64>> {
+        let is_valid = |&second: &i64| {
+            self.is_framed(second)
+                && !self.is_vetoed(second)
+                && self.margin_nats(second) >= MARGIN_NATS
+                && self.has_sync_before(second)
+        };
+        let from = self.first_asked();
+        let last = (from..self.window.end()).rfind(is_valid)?;
+        Some((from..=last).rev().take_while(is_valid).last()?..last + 1)
+    }
+
     pub fn has_sync_before(&self, second: i64) -> bool {
         self.sync_before[self.index(second)]
     }
@@ -117,6 +161,13 @@ impl<'a> Hindsight<'a> {
     pub fn into_latest(self) -> LatestTest {
         let seconds = self.window.symbols.iter().zip(self.supports);
         let last_row = self.rivals.row(self.window.end() - 1);
-        LatestTest::new(self.rivals, &self.margins, last_row, self.sync_at_end, seconds)
+        LatestTest::new(
+            self.rivals,
+            &self.margins,
+            last_row,
+            self.sync_at_end,
+            self.second_reading,
+            seconds,
+        )
     }
 }

@@ -6,6 +6,7 @@ use std::collections::VecDeque;
 use super::change_point::{BREAK_LIVE_NATS, Margins, Paths};
 use super::dating::HALF_MARGIN_NATS;
 use super::rivals::Rivals;
+use super::second_reading::SecondReading;
 use super::symbol_sync::{MIN_SUPPORT_NATS, SymbolSync};
 use crate::receive::search::MARGIN_NATS;
 use crate::receive::soft::{SoftSymbol, Window};
@@ -27,8 +28,11 @@ pub enum LockQuality {
 
 pub struct LatestTest {
     rivals: Rivals,
+    /// The newest second of the last test in hindsight.
+    tested_second: i64,
     paths: Paths,
     sync: SymbolSync,
+    second_reading: SecondReading,
     /// The margins of the last 61 seconds, at the live cost of a break.
     margins_nats: VecDeque<f32>,
     /// By how much the last few seconds fit the timeline better than random symbols. Noise that a
@@ -42,6 +46,7 @@ impl LatestTest {
         margins: &Margins,
         last_row: usize,
         sync: SymbolSync,
+        second_reading: SecondReading,
         seconds: impl Iterator<Item = (&'a SoftSymbol, f32)>,
     ) -> Self {
         let margin = |row: usize| {
@@ -50,7 +55,16 @@ impl LatestTest {
         };
         let margins_nats = (last_row.saturating_sub(60)..=last_row).map(margin).collect();
         let paths = margins.before(last_row).clone();
-        let mut test = Self { rivals, paths, sync, margins_nats, recent_support_nats: 0.0 };
+        let tested_second = rivals.first() + last_row as i64;
+        let mut test = Self {
+            rivals,
+            tested_second,
+            paths,
+            sync,
+            second_reading,
+            margins_nats,
+            recent_support_nats: 0.0,
+        };
         seconds.for_each(|(symbol, support_nats)| test.add_support(symbol, support_nats));
         test
     }
@@ -62,6 +76,7 @@ impl LatestTest {
         let support_nats = self.rivals.append_gains(second, window, &mut gains);
         self.add_support(symbol, support_nats);
         self.sync.update(symbol, support_nats);
+        self.second_reading.update(second, &gains);
         self.paths.step(&gains);
         self.margins_nats.push_back(self.paths.margin(self.rivals.all(), self.rivals.row(second)));
         if self.margins_nats.len() > 61 {
@@ -70,8 +85,9 @@ impl LatestTest {
     }
 
     fn add_support(&mut self, symbol: &SoftSymbol, support_nats: f32) {
-        let step =
-            if symbol.is_present() { support_nats.max(MIN_SUPPORT_NATS) } else { -FADE_NATS };
+        // An outlier is no more the station's signal than a fade is.
+        let weight = if symbol.is_present() { symbol.reliability } else { 0.0 };
+        let step = weight * support_nats.max(MIN_SUPPORT_NATS) - (1.0 - weight) * FADE_NATS;
         self.recent_support_nats = (self.recent_support_nats + step).clamp(0.0, 2.0 * MARGIN_NATS);
     }
 
@@ -83,6 +99,19 @@ impl LatestTest {
     /// The margin that there was before the last 60 seconds.
     pub fn margin_a_minute_ago_nats(&self) -> f32 {
         if self.margins_nats.len() > 60 { self.margins_nats[0] } else { 0.0 }
+    }
+
+    pub fn second_reading_nats(&self) -> f32 {
+        self.second_reading.nats()
+    }
+
+    /// This and the veto stand from one test in hindsight to the next.
+    pub fn is_framed(&self) -> bool {
+        self.rivals.is_framed(self.tested_second)
+    }
+
+    pub fn is_vetoed(&self) -> bool {
+        self.rivals.is_vetoed(self.tested_second)
     }
 
     pub fn is_synchronised(&self) -> bool {

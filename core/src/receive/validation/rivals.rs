@@ -5,12 +5,14 @@
 //! is stood for by a family: the frame shifted, one of its places changed, the second shifted, or
 //! random symbols.
 
+use std::borrow::Cow;
 use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::change_point::Rival;
+use super::slips::framed_seconds;
 use crate::receive::search::{self, TimeShift, Timeline, states};
-use crate::receive::soft::{Alphabet, Polarity, SHIFTS, SoftSymbol, States, Window};
+use crate::receive::soft::{Alphabet, Likelihoods, Polarity, SHIFTS, SoftSymbol, States, Window};
 use crate::station::{Frame, Role, UtcMinute};
 
 /// So many times of day and counts, and half as many more dates, are taken from the stretch that
@@ -33,6 +35,10 @@ struct Expected {
     polarity: Polarity,
     /// It holds Morse, and so neither a symbol nor an edge.
     unkeyed: bool,
+    /// Its place in the frame is certain.
+    is_framed: bool,
+    /// The phase code has another time in its frame.
+    is_vetoed: bool,
 }
 
 pub struct Rivals {
@@ -46,6 +52,8 @@ pub struct Rivals {
     /// symbols follow them in `all`.
     columns: Vec<Vec<States>>,
     all: Vec<Rival>,
+    /// So many of the first rivals have the lock's frames, with another time in them.
+    contenders: usize,
 }
 
 impl Rivals {
@@ -59,24 +67,34 @@ impl Rivals {
         interior: bool,
     ) -> Self {
         let alphabet = Alphabet::of(timeline.station);
+        let first = timeline.start_of(UtcMinute(minutes.start));
+        let frames = timeline.read_frames(minutes.clone(), window);
+        let framed = framed_seconds(timeline.station, &frames, first, window);
+        let vetoes = search::phase_vetoes(timeline.station, &frames, first, window);
         let (mut own, mut forms) = (Vec::new(), Vec::new());
-        for (minute, fitted) in
-            minutes.clone().map(UtcMinute).zip(timeline.read_frames(minutes.clone(), window))
+        for ((minute, fitted), is_vetoed) in minutes.clone().map(UtcMinute).zip(frames).zip(vetoes)
         {
             let polarity = fitted.polarity;
-            own.extend(fitted.frame.slots().iter().map(|slot| Expected {
-                states: alphabet.allowed(slot),
-                polarity,
-                unkeyed: slot.role == Role::Morse,
-            }));
+            for slot in fitted.frame.slots() {
+                let (states, unkeyed) = (alphabet.allowed(slot), slot.role == Role::Morse);
+                own.push(Expected {
+                    states,
+                    polarity,
+                    unkeyed,
+                    is_framed: framed[own.len()],
+                    is_vetoed,
+                });
+            }
             // A frame with the phase code's sync word is an ordinary one, whatever its time.
             forms.push((minute, fitted.ordinary || polarity != Polarity::Absent, fitted.frame));
         }
-        let first = timeline.start_of(forms[0].0);
+        let symbols = without_unframed(window, &framed[(window.first - first) as usize..]);
+        let shifts = contenders(timeline, Window { symbols: &symbols, ..window }, interior);
         let (columns, all) = (Vec::new(), Vec::new());
-        let mut rivals = Self { alphabet, scale, first, own, columns, all };
+        let mut rivals =
+            Self { alphabet, scale, first, own, columns, all, contenders: shifts.len() };
 
-        for shift in contenders(timeline, window, interior) {
+        for shift in shifts {
             let frames = forms.iter().map(|form| shift.frame(timeline, form.0, form.1));
             rivals.columns.push(frames.flat_map(|frame| states(&frame, alphabet)).collect());
             let handicap = shift.handicap(timeline, minutes.clone());
@@ -149,6 +167,18 @@ impl Rivals {
         self.first
     }
 
+    pub fn contenders(&self) -> usize {
+        self.contenders
+    }
+
+    pub fn is_framed(&self, second: i64) -> bool {
+        self.own.get(self.row(second)).is_none_or(|own| own.is_framed)
+    }
+
+    pub fn is_vetoed(&self, second: i64) -> bool {
+        self.own.get(self.row(second)).is_some_and(|own| own.is_vetoed)
+    }
+
     pub fn all(&self) -> &[Rival] {
         &self.all
     }
@@ -180,13 +210,25 @@ impl Rivals {
         };
         // The rivals expect only a few different things of a second.
         let mut cache = [None; 64];
-        gains.extend(self.columns.iter().map(|column| {
+        // A second whose place in the frame is in doubt says nothing about the time in that frame.
+        let silent = if own.is_framed { 0 } else { self.contenders };
+        gains.resize(gains.len() + silent, 0.0);
+        gains.extend(self.columns[silent..].iter().map(|column| {
             *cache[usize::from(column[row]) % 64].get_or_insert_with(|| gain(column[row]))
         }));
         gains.extend(symbol.alignment.map(|lead| -lead));
         gains.push(-support);
         support
     }
+}
+
+/// A window's seconds, with those erased whose place in the frame is in doubt.
+fn without_unframed<'a>(window: Window<'a>, framed: &[bool]) -> Cow<'a, [SoftSymbol]> {
+    let mut symbols = Cow::from(window.symbols);
+    for index in (0..symbols.len()).filter(|&index| !framed[index]) {
+        symbols.to_mut()[index].likelihoods = Likelihoods::NONE;
+    }
+    symbols
 }
 
 /// The timelines with the lock's frames that come closest to it on some stretch of the window.

@@ -1,16 +1,17 @@
 //! The lock: a timeline under test. It decides when to test, collects the findings on each minute
 //! for [`judge`], and holds a minute back until no later signal can change its verdict.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 use super::change_point::{BREAK_IN_RECORDING_NATS, BREAK_LIVE_NATS};
-use super::dating::{Findings, judge};
+use super::claim::Claim;
+use super::dating::{Findings, HALF_MARGIN_NATS, judge};
 use super::hindsight::{Conditions, Hindsight};
 use super::latest::{LatestTest, LockQuality};
 use super::placement;
 use crate::receive::detect::DetectorKind;
 use crate::receive::event::Basis;
-use crate::receive::search::{MARGIN_NATS, Solution, Timeline, with_leap};
+use crate::receive::search::{MARGIN_NATS, Solution, Timeline, audit, with_leap};
 use crate::receive::soft::Window;
 use crate::receive::trace::{Rejection, Trace, TraceStage, Tracer};
 use crate::receive::tracking::Opening;
@@ -26,6 +27,9 @@ const TEST_INFORMATION_NATS: f32 = 2.0 * BREAK_LIVE_NATS;
 /// Derived: with as much signal again before them, they fit the two hours that a track keeps.
 const MAX_TEST_INTERVAL_S: i64 = 15 * 60;
 pub const MAX_WAIT_S: i64 = 70 * 60;
+/// How long a recording's minute waits while later frames may still show that it was bent.
+/// Derived: WWVB's six-minute frame, and one ordinary frame after it.
+const MAX_DOUBT_S: i64 = 7 * 60;
 /// A C/N0 that noise alone does not show. Derived: 20 dB-Hz, as much as the noise in a cell.
 const CARRIER_CN0_HZ: f32 = 100.0;
 
@@ -75,6 +79,8 @@ pub struct Validator {
     tested_to: i64,
     latest: Option<LatestTest>,
     has_reported: bool,
+    /// The last run of seconds that had the margin.
+    valid_run: Option<Range<i64>>,
     /// From the first to the last second that had another time, within the hold-off.
     jumps: Option<RangeInclusive<i64>>,
     /// The start of the last confirmed minute that was so strong that the detector would soon find
@@ -94,6 +100,7 @@ impl Validator {
             tested_to: from,
             latest: None,
             has_reported: false,
+            valid_run: None,
             jumps: has_jumped.then_some(from..=from),
             strong_at: None,
             other_signal_at: None,
@@ -111,6 +118,16 @@ impl Validator {
     /// Whether the newest seconds lack the margin, so that another time should be searched for.
     pub fn is_in_doubt(&self) -> bool {
         self.latest.as_ref().is_some_and(|latest| latest.margin_nats() < MARGIN_NATS)
+    }
+
+    /// What the lock says of the input. While its newest seconds have the margin, that includes
+    /// those still to be tested.
+    pub fn claim(&self, window: Window<'_>, period_s: f64) -> Option<Claim> {
+        let (run, newest) = (self.valid_run.as_ref()?, window.symbols.last()?);
+        let goes_on = run.end >= self.tested_to && !self.is_in_doubt() && newest.is_present();
+        let to = if goes_on { window.end() + 60 } else { run.end };
+        let (second, start_s) = (window.end() - 1, newest.start_s);
+        Some(Claim { timeline: self.timeline, second, start_s, period_s, from: run.start, to })
     }
 
     /// Another signal has appeared at this second while this one is away, so holdover ends.
@@ -143,6 +160,9 @@ impl Validator {
     pub fn date_latest(&self, window: Window<'_>) -> Option<Basis> {
         let (symbol, latest) = (window.symbols.last()?, self.latest.as_ref()?);
         let findings = Findings {
+            is_framed: latest.is_framed(),
+            is_vetoed: latest.is_vetoed(),
+            second_reading_nats: latest.second_reading_nats(),
             margin_nats: latest.margin_nats(),
             margin_without_frame_nats: latest.margin_a_minute_ago_nats(),
             one_sided_margin_nats: None,
@@ -167,8 +187,13 @@ impl Validator {
         let oldest = history.first.max(end - MAX_WAIT_S - MAX_TEST_INTERVAL_S);
         self.pending = self.pending.clamp(oldest, end);
         let window = history.reaching_back(self.pending, TEST_INFORMATION_NATS);
+        // Interference that repeats shows more clearly with every frame, so the audit goes on.
+        let since_jump = window.part(self.jumps.as_ref().map_or(i64::MIN, |it| *it.end()), end);
+        self.overdispersion =
+            self.overdispersion.max(audit(&self.timeline, since_jump).unwrap_or(1.0));
         let test = Hindsight::new(&self.timeline, window, self.conditions(window, ending));
         self.note_jumps(&test);
+        self.note_valid_run(&test);
 
         let minutes = self.timeline.minute_at(self.pending).0..=self.timeline.minute_at(end - 1).0;
         let mut round = Round { test: &test, period_s, ending, takes_partial_frames: false };
@@ -197,6 +222,15 @@ impl Validator {
         }
     }
 
+    fn note_valid_run(&mut self, test: &Hindsight<'_>) {
+        let earlier = self.valid_run.take();
+        self.valid_run = test.last_valid_run().map(|run| {
+            let joins =
+                |earlier: &Range<i64>| run.start <= test.first_asked() && run.start <= earlier.end;
+            earlier.filter(joins).map_or(run.start, |earlier| earlier.start.min(run.start))..run.end
+        });
+    }
+
     fn note_jumps(&mut self, test: &Hindsight<'_>) {
         for second in test.seconds_of_another_time() {
             let known = self.jumps.take().unwrap_or(second..=second);
@@ -220,8 +254,7 @@ impl Validator {
             }
             let verdict = self.judge_minute(round, on_air);
             tracer.record(|| self.trace(round, on_air, verdict.as_ref().err().copied()));
-            // A break that shows later must not be able to lie before the minute.
-            let is_safe = || self.setup.live || round.test.margin_onward_nats(end) >= MARGIN_NATS;
+            let is_safe = || self.setup.live || self.is_safe_from_later_signal(round.test, end);
             let is_final =
                 round.ending.is_some() || now - end > MAX_WAIT_S || (verdict.is_ok() && is_safe());
             if let Ok(minute) = verdict {
@@ -236,6 +269,19 @@ impl Validator {
         valid
     }
 
+    /// Whether nothing that is still to come could overturn the verdict on a frame that ends here.
+    fn is_safe_from_later_signal(&self, test: &Hindsight<'_>, end: i64) -> bool {
+        let now = test.window.end();
+        // A place that fits a little badly may prove to be bent, and a special frame lacks the
+        // phase code's check of the date.
+        let has_outliers =
+            test.window.part(end - 60, now).symbols.iter().any(|it| it.reliability < 0.9);
+        let is_special = self.timeline.frame(self.timeline.minute_at(now - 1), false).special;
+        // No break that shows later may be able to lie before the frame.
+        test.margin_onward_nats(end) >= MARGIN_NATS
+            && (now - end >= MAX_DOUBT_S || !(has_outliers || is_special))
+    }
+
     fn judge_minute(&self, round: &Round<'_>, on_air: UtcMinute) -> Result<ValidMinute, Rejection> {
         let (test, window) = (round.test, round.test.window);
         let (start, end) = (self.timeline.start_of(on_air), self.timeline.start_of(on_air + 1));
@@ -248,17 +294,24 @@ impl Validator {
         let (offset_s, uncertainty_s) = placement::of_minute(window, instant, end, round.period_s);
 
         let margin_without_frame_nats = test.margin_without_nats(start, end);
+        // A recording can wait until the signal has returned with the same time. A live signal cannot.
+        let has_returned =
+            test.has_sync_after(instant) && test.margin_onward_nats(instant) >= HALF_MARGIN_NATS;
         let is_fade = round.ending != Some(Ending::Break)
             && self.would_notice_another_signal()
             && has_faded(window, end);
+        let may_hold_over = has_returned || (self.setup.live && is_fade);
         let findings = |second: i64, uncertainty_s: f64| Findings {
+            is_framed: test.is_framed(second),
+            is_vetoed: test.is_vetoed(start),
+            second_reading_nats: test.second_reading_nats(),
             margin_nats: test.margin_nats(second),
             margin_without_frame_nats,
             one_sided_margin_nats: (self.jumps.as_ref())
                 .map(|jumps| test.one_sided_margin_nats(second, jumps)),
             is_synchronised: test.has_sync_before(second),
             is_heard: test.has_sync_after(second) && frame.is_present(),
-            may_hold_over: test.has_sync_after(instant) || is_fade,
+            may_hold_over,
             needs_confirmation: self.setup.live && self.jumps.is_some(),
             uncertainty_s,
         };

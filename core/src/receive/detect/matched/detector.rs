@@ -16,14 +16,14 @@ use super::downconverter::Downconverter;
 use super::limiter::limited_likelihoods;
 use super::lines::Carrier;
 use super::phasor::measure_carrier;
-use super::templates::Templates;
+use super::templates::{Correlation, Templates};
 use super::timing::{Profiler, edge_mark};
 use crate::dsp::narrow::{argmax, log_mean_exp};
 use crate::receive::detect::alignment::BEFORE;
 use crate::receive::detect::coherent::Coherent;
 use crate::receive::detect::detection::{Detection, SymbolDetector, TimingInput};
 use crate::receive::front::{CELL_S, FrontEnd};
-use crate::receive::soft::States;
+use crate::receive::soft::{SegmentLevels, Segments, States};
 use crate::receive::timing::SecondClock;
 use crate::station::PhaseCode;
 
@@ -33,6 +33,7 @@ const MIN_CN0_HZ: f32 = 0.2;
 
 pub(super) struct MatchedDetector {
     templates: Templates,
+    segments: Segments,
     downconverter: Downconverter,
     correlator: Correlator,
     profiler: Profiler,
@@ -51,8 +52,18 @@ impl MatchedDetector {
                 _ => None,
             },
             last_fit: 0.0,
+            segments: Segments::of(templates.station),
             templates,
         }
+    }
+
+    /// The in-phase level of each segment, against the gain that fits this second alone.
+    fn levels(&self, second: &Equalised) -> SegmentLevels {
+        let (cells, template) = (&second.cells[BEFORE..], &self.templates.all[second.state]);
+        let gain = Correlation::of(cells, template).gain();
+        let sign = if second.state < self.templates.symbols { 1.0 } else { -1.0 };
+        let scale = sign / (gain + 1e-9);
+        self.segments.levels(|cell| (cells[self.templates.on_time + cell] * scale).re)
     }
 
     /// Lowers the log odds of keying where the likelihoods alone would hold on to nothing.
@@ -112,6 +123,7 @@ impl SymbolDetector for MatchedDetector {
             cn0_hz,
         };
         let (alignment, lesson) = self.profiler.align(&second, &self.templates, predicted);
+        let levels = Some(self.levels(&second));
         // An edge shows only against a second that was read just before it.
         let mark = edge_mark(&second, &self.templates, clock).filter(|_| follows_on);
         if second.noise < 2.0 && keyed > 0.0 {
@@ -129,6 +141,7 @@ impl SymbolDetector for MatchedDetector {
         self.last_fit = -9.0 * misfit.ln() - (logs.len() as f32).ln();
         Detection {
             likelihoods,
+            levels,
             keyed: self.presence_nats(keyed, cn0_hz),
             alignment,
             mark: chip_mark.or(mark),

@@ -24,7 +24,9 @@ use crate::receive::detect::alignment::{
 };
 use crate::receive::detect::detection::{Detection, MAX_SYMBOL_NATS, SymbolDetector, TimingInput};
 use crate::receive::front::{CELL_S, CELLS, FrontEnd};
-use crate::receive::soft::{Alphabet, Likelihoods, MAX_STATES, Mark, SHIFTS, States};
+use crate::receive::soft::{
+    Alphabet, Likelihoods, MAX_STATES, Mark, SHIFTS, SegmentLevels, Segments, States,
+};
 use crate::receive::timing::SecondClock;
 use crate::station::Station;
 
@@ -43,6 +45,7 @@ const MIN_CONTRAST: f32 = 0.02;
 pub(super) struct Slicer {
     alphabet: Alphabet,
     pulses: Pulses,
+    segments: Segments,
     pulse_is_zero: bool,
     /// How often each symbol is sent, relative to the mean.
     priors: Vec<f32>,
@@ -80,6 +83,7 @@ impl Slicer {
             error_models: ModelBank::new(error_models, [0.0; MEMORIES_S.len()], MAX_DEFICIT_NATS),
             noise: Average::primed(20.0, MIN_NOISE, 1.0),
             last_fit: 0.0,
+            segments: Segments::of(station),
         }
     }
 
@@ -134,6 +138,27 @@ impl Slicer {
             sum += changes[i];
             (sum / total).clamp(0.0, 1.0)
         })
+    }
+
+    /// The level of each segment. A threshold hides how far a carrier was from it, so a carrier's
+    /// is taken from the envelope, against the cells in which the second had its full level.
+    fn segment_levels(
+        &self,
+        front: &FrontEnd,
+        start_s: f64,
+        sliced: &[f32],
+        pulse: &[f32; CELLS],
+    ) -> Option<SegmentLevels> {
+        if !front.is_carrier() {
+            return Some(self.segments.levels(|cell| sliced[cell]));
+        }
+        let mut cells = [Complex32::ZERO; CELLS];
+        front.cells.resample(start_s, CELL_S, &mut cells);
+        let envelope = cells.map(|cell| cell.norm_sqr().sqrt());
+        let is_full = pulse.map(|on| if self.pulses.are_low { 1.0 - on } else { on });
+        let full = envelope.iter().zip(is_full).map(|(level, weight)| level * weight).sum::<f32>()
+            / is_full.iter().sum::<f32>();
+        full.is_normal().then(|| self.segments.levels(|cell| envelope[cell] / full))
     }
 
     /// The second's alignment and its mark. `on` and `off` are the mean levels.
@@ -219,6 +244,7 @@ impl SymbolDetector for Slicer {
             std::array::from_fn(|i| (logs[i % logs.len()] - top).max(-MAX_SYMBOL_NATS));
         Detection {
             likelihoods: Likelihoods::from_logs(&states[..self.alphabet.states()]),
+            levels: self.segment_levels(front, clock.start_s, &levels[BEFORE..], &pulse),
             // Pulses with no contrast fit exactly as well as no signal, so the tie is broken.
             keyed: if on - off < MIN_CONTRAST { keyed - 0.2 } else { keyed },
             alignment,
