@@ -28,7 +28,7 @@ pub(super) const BEFORE: usize = 12;
 const FOREIGN_VARIANCE: [f32; 2] = [0.02, 0.25];
 
 /// The most that one second can count for or against an alignment. Empirical; checked by
-/// `cargo bench --bench sensitivity -- never-wrong`.
+/// `never-wrong` in `sim/`.
 pub(super) const MAX_ALIGNMENT_NATS: f32 = 5.0;
 
 /// How much better the cells fit the templates than they fit them at each of the [`SHIFTS`].

@@ -9,7 +9,7 @@ use crate::receive::trace::{Rejection, Trace, TraceStage};
 use crate::station::Station;
 
 /// The most that one second can favour one symbol over another. Empirical; checked by
-/// `cargo bench --bench sensitivity -- never-wrong`.
+/// `never-wrong` in `sim/`.
 pub const MAX_SYMBOL_NATS: f32 = 24.0;
 
 /// What a second contributes to timing recovery.

@@ -86,14 +86,14 @@ impl SymbolHistory {
         self.best_sync_nats = crate::dsp::narrow::greatest(&self.sync_nats);
     }
 
-    /// Judges the newest second. The first minute is judged again as the model learns from it.
+    /// Judges the newest second. The first two minutes are judged again as the model learns.
     fn weigh_newest(&mut self) {
         let count = self.received.len();
         let is_due = count.is_multiple_of(REFRESH_S);
         if is_due {
             self.outliers.refresh(&self.received);
         }
-        let from = if is_due && count <= 60 + REFRESH_S { 0 } else { count - 1 };
+        let from = if is_due && count <= 2 * 60 + REFRESH_S { 0 } else { count - 1 };
         for index in from..count {
             self.outlier_nats[index] = self.outliers.outlier_nats(&self.received[index]);
             self.weigh_place(index);

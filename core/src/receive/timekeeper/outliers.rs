@@ -8,7 +8,11 @@
 //! ```text
 //! d = level - median level of that symbol         in each segment, with variance σ²
 //! l = sum over segments of ln N(d; 0, σ² + τ²) / N(d; 0, σ²)          log odds for an outlier
+//! l' = -ln((1 - ε) exp(-l) + ε)
 //! ```
+//!
+//! A noisy module has spikes and dropouts at random places, which its detector allows for. ε is the
+//! rate of such deviations: those that did not repeat a frame later.
 //!
 //! An outlier may be isolated, or its place in the frame may be bent. Each place is a two-state
 //! Markov chain over the frames (a Gilbert-Elliott channel), smoothed by a CUSUM from each side.
@@ -29,6 +33,9 @@ const MIN_SPREAD: f32 = 0.04;
 /// `never-wrong`, and by the recordings of modules in `tests/receive/corpus.rs`.
 const ISOLATED_NATS: f32 = 4.0;
 const BENT_NATS: f32 = 5.0;
+/// A second counts towards ε from these log odds. Derived: Gaussian noise gives them to fewer than
+/// 1 segment in 100.
+const SPIKE_NATS: f32 = 2.0;
 /// The most that the frames on one side say for a bent place. Derived: three clear outliers.
 const MAX_SIDE_NATS: f32 = 3.0 * ISOLATED_NATS;
 /// The medians are of this many seconds, and are estimated again this often. Derived: two frames,
@@ -43,6 +50,8 @@ pub struct OutlierModel {
     /// For each symbol that has been seen often enough, its median levels.
     medians: [Option<SegmentLevels>; MAX_STATES],
     spreads: SegmentLevels,
+    /// ε: the share of the places that had an outlier in only one of the last two frames.
+    spike_rate: f32,
 }
 
 impl OutlierModel {
@@ -52,6 +61,7 @@ impl OutlierModel {
             segments: Segments::of(station),
             medians: [None; MAX_STATES],
             spreads: [OUTLIER_SPREAD; MAX_SEGMENTS],
+            spike_rate: 0.0,
         }
     }
 
@@ -83,10 +93,28 @@ impl OutlierModel {
         // A median outvotes one outlier from three values on.
         let is_known = |symbol: usize| classified.iter().filter(|it| it.0 == symbol).count() >= 3;
         self.medians = std::array::from_fn(|symbol| is_known(symbol).then_some(medians[symbol]));
+
+        let newest = seconds.iter().rev().take(REFERENCE_S);
+        let nats: Vec<f32> = newest.map(|second| self.gaussian_outlier_nats(second)).collect();
+        let pairs = nats.iter().zip(nats.iter().skip(60)).map(|(&a, &b)| (a.max(b), a.min(b)));
+        // An outlier has repeated if the other frame has half its deviation.
+        let spikes =
+            pairs.filter(|&(larger, smaller)| larger > SPIKE_NATS && smaller < larger / 4.0);
+        // One spike is no rate, and must not excuse itself.
+        self.spike_rate = spikes.count().saturating_sub(1) as f32 / 60.0;
     }
 
-    /// The log odds l that a second is an outlier. They are 0 if it cannot be judged.
+    /// The log odds l' that a second is an outlier. They are 0 if it cannot be judged.
     pub fn outlier_nats(&self, second: &SoftSymbol) -> f32 {
+        let nats = self.gaussian_outlier_nats(second).min(40.0);
+        if nats > 0.0 {
+            -((1.0 - self.spike_rate) * (-nats).exp() + self.spike_rate).ln()
+        } else {
+            nats
+        }
+    }
+
+    fn gaussian_outlier_nats(&self, second: &SoftSymbol) -> f32 {
         let Some((symbol, levels)) = self.classify(second) else { return 0.0 };
         let Some(medians) = self.medians[symbol] else { return 0.0 };
         let segment_nats = |(segment, duration_s): (usize, f32)| {

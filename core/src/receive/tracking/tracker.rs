@@ -19,7 +19,7 @@ use crate::receive::timing::{SecondClock, TimingRecovery};
 use crate::station::Station;
 
 /// Beyond this many nats a second, the frames tell stations apart better than the keying does.
-/// Empirical; checked by `cargo bench --bench sensitivity -- never-wrong`.
+/// Empirical; checked by `never-wrong` in `sim/`.
 const MAX_KEYING_NATS: f32 = 8.0;
 /// Two detectors follow the same carrier if their frequencies differ by less than this. Derived:
 /// the nearest alias of a reversing carrier lies 0.5 Hz away.

@@ -27,7 +27,7 @@ pub const BREAK_LIVE_NATS: f32 = 22.0;
 /// two breaks less the margin, and two can.
 const MAX_GAIN_NATS: f32 = 16.0;
 /// The extra cost of a change between a family and another rival, since a family fits more by chance
-/// than one timeline does. Empirical; checked by `cargo bench --bench sensitivity -- never-wrong`.
+/// than one timeline does. Empirical; checked by `never-wrong` in `sim/`.
 const FAMILY_NATS: f32 = 17.0;
 
 /// Another account of some seconds.
@@ -143,7 +143,7 @@ pub struct Margins {
 
 impl Margins {
     /// `gains` has a row for each second, and in it a value for each rival.
-    pub fn new(rivals: &[Rival], gains: Vec<f32>, break_nats: f32, from: usize) -> Self {
+    pub fn new(rivals: &[Rival], gains: &[f32], break_nats: f32, from: usize) -> Self {
         let rows: Vec<&[f32]> = gains.chunks(rivals.len()).collect();
         let advance = |paths: &mut Paths, gains: &&[f32]| {
             paths.step(gains);
@@ -188,6 +188,21 @@ impl Margins {
         against_timelines < -by && against_timelines <= against_all
     }
 
+    /// The margin in a row against those explanations that have the lock in some other row.
+    pub fn against_breaks(&self, row: usize, gains: &[f32]) -> f32 {
+        let both = self.before(row).scores().zip(self.after[self.index(row)].scores());
+        let scores = both.zip(gains).map(
+            |(((never_before, once_before), (never_after, once_after)), &gain)| {
+                let best = larger(
+                    once_before + larger(never_after, once_after),
+                    never_before + once_after,
+                );
+                best - smaller(gain, MAX_GAIN_NATS)
+            },
+        );
+        lead(&self.rivals, row, scores)
+    }
+
     /// The margin between two rows, by the signal outside them alone.
     pub fn across(&self, first: usize, last: usize) -> f32 {
         let (before, after) = (self.before(first), &self.after[self.index(last)]);
@@ -223,7 +238,7 @@ mod tests {
         }
         let rivals =
             vec![Rival { is_timeline: true, handicap: 0.0, disputes: 0..usize::MAX }; rivals.len()];
-        let margins = Margins::new(&rivals, gains, cost, 0);
+        let margins = Margins::new(&rivals, &gains, cost, 0);
         (0..rows).filter(|&row| margins.at(row) >= MARGIN_NATS).collect()
     }
 
@@ -282,11 +297,10 @@ mod tests {
     #[test]
     fn each_side_of_a_row_has_a_margin_of_its_own() {
         let rivals = [Rival { is_timeline: true, handicap: 0.0, disputes: 0..usize::MAX }];
-        let margins =
-            Margins::new(&rivals, vec![-9.0, -9.0, -3.0, 1.0], BREAK_IN_RECORDING_NATS, 0);
+        let margins = Margins::new(&rivals, &[-9.0, -9.0, -3.0, 1.0], BREAK_IN_RECORDING_NATS, 0);
         let sides = [margins.so_far(1, Among::All), margins.onward(2, Among::Heard)];
         assert_eq!((sides, margins.at(2)), ([18.0, 2.0], 18.0));
-        let unheard = Margins::new(&rivals, vec![-9.0, -9.0, 0.0, 0.0], BREAK_IN_RECORDING_NATS, 0);
+        let unheard = Margins::new(&rivals, &[-9.0, -9.0, 0.0, 0.0], BREAK_IN_RECORDING_NATS, 0);
         assert_eq!([Among::All, Among::Heard].map(|it| unheard.onward(2, it)), [0.0, f32::MAX]);
     }
 

@@ -58,7 +58,7 @@ impl<'a> Hindsight<'a> {
             second_reading.update(second, &gains[gains.len() - rivals.all().len()..]);
             supports.extend(window.get(second).map(|_| support));
         }
-        let margins = Margins::new(rivals.all(), gains, break_nats, rivals.row(from));
+        let margins = Margins::new(rivals.all(), &gains, break_nats, rivals.row(from));
 
         let seconds = || window.symbols.iter().zip(&supports);
         let first = window.symbols.first().filter(|_| conditions.is_open_before);

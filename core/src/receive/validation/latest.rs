@@ -91,9 +91,10 @@ impl LatestTest {
         self.recent_support_nats = (self.recent_support_nats + step).clamp(0.0, 2.0 * MARGIN_NATS);
     }
 
-    /// The margin at the start of the newest second.
+    /// The margin at the start of the newest second. There is none while a slip is suspected.
     pub fn margin_nats(&self) -> f32 {
-        self.margins_nats.iter().rev().take(2).copied().fold(f32::MAX, f32::min)
+        let limit = if self.is_framed() { f32::MAX } else { 0.0 };
+        self.margins_nats.iter().rev().take(2).copied().fold(limit, f32::min)
     }
 
     /// The margin that there was before the last 60 seconds.

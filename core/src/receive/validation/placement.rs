@@ -4,7 +4,7 @@ use super::dating::MAX_UNCERTAINTY_S;
 use crate::receive::soft::Window;
 
 /// Each second is compared with the clock this much later, which is how long the clock may take
-/// to follow a small step. Empirical; checked by `cargo bench --bench sensitivity -- never-wrong`,
+/// to follow a small step. Empirical; checked by `never-wrong` in `sim/`,
 /// as are all in this file.
 const STEP_RESPONSE_S: i64 = 20;
 /// A second with a larger standard deviation than this is compared again, after the clock of a

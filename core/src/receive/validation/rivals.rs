@@ -19,7 +19,7 @@ use crate::station::{Frame, Role, UtcMinute};
 /// the lock fits best. Derived: enough for one that differs in each place of the frame.
 const NEIGHBOURS: usize = 24;
 /// A stretch is searched if a bit of it is worth this many nats, since any time fits a poorer one.
-/// Empirical; checked by `cargo bench --bench sensitivity -- never-wrong`, as is the last.
+/// Empirical; checked by `never-wrong` in `sim/`, as is the last.
 const MIN_INFORMATION_NATS: f32 = 8.0;
 /// Of two timelines that both allow what was heard, one loses up to this much only by allowing more
 /// states. That does not tell them apart. Derived: ln 3, for a second with three symbols.
@@ -203,21 +203,19 @@ impl Rivals {
         let gain = |states: States| {
             let gain = log_likelihood(states) - support;
             let overlaps = seen(states) & seen(own.states) != 0;
-            if overlaps && gain.abs() < TIE_NATS {
+            // A second whose place in the frame is in doubt says nothing about the symbols due there.
+            if !own.is_framed || (overlaps && gain.abs() < TIE_NATS) {
                 return 0.0;
             }
             gain + (gain / self.scale - MAX_SCALED_NATS).max(0.0) * (1.0 - self.scale)
         };
         // The rivals expect only a few different things of a second.
         let mut cache = [None; 64];
-        // A second whose place in the frame is in doubt says nothing about the time in that frame.
-        let silent = if own.is_framed { 0 } else { self.contenders };
-        gains.resize(gains.len() + silent, 0.0);
-        gains.extend(self.columns[silent..].iter().map(|column| {
+        gains.extend(self.columns.iter().map(|column| {
             *cache[usize::from(column[row]) % 64].get_or_insert_with(|| gain(column[row]))
         }));
         gains.extend(symbol.alignment.map(|lead| -lead));
-        gains.push(-support);
+        gains.push(if own.is_framed { -support } else { 0.0 });
         support
     }
 }

@@ -12,6 +12,10 @@ use crate::receive::search::{FittedFrame, Tables};
 use crate::receive::soft::{Alphabet, Polarity, States, Window};
 use crate::station::{Role, Station};
 
+/// The most that one second says for a slip. Derived: one misheard fixed symbol then leaves half the
+/// margin, and the two that a slip displaces do not.
+const MAX_GAIN_NATS: f32 = BREAK_IN_RECORDING_NATS / 2.0;
+
 /// For each second of some frames that begin at the second `first`, whether its place is certain.
 pub fn framed_seconds(
     station: Station,
@@ -41,15 +45,23 @@ pub fn framed_seconds(
             *cache[usize::from(states) % 64].get_or_insert_with(log)
         };
         let (own, around) = (log(own), &padded[row..row + 60]);
-        gains.extend(around[..30].iter().chain(&around[31..]).map(|&shifted| log(shifted) - own));
+        gains.extend(
+            around[..30]
+                .iter()
+                .chain(&around[31..])
+                .map(|&shifted| (log(shifted) - own).min(MAX_GAIN_NATS)),
+        );
     }
     if never_gains(&gains, BREAK_IN_RECORDING_NATS - HALF_MARGIN_NATS) {
         return vec![true; allowed.len()];
     }
-    let slip =
-        Rival { is_timeline: true, handicap: BREAK_IN_RECORDING_NATS, disputes: 0..usize::MAX };
-    let margins = Margins::new(&vec![slip; 59], gains, BREAK_IN_RECORDING_NATS, 0);
-    (0..allowed.len()).map(|row| margins.at(row) >= HALF_MARGIN_NATS).collect()
+    let slip = Rival { is_timeline: true, handicap: 0.0, disputes: 0..usize::MAX };
+    let margins = Margins::new(&vec![slip; 59], &gains, BREAK_IN_RECORDING_NATS, 0);
+    // The seconds still to come are left to the next test.
+    let is_framed = |(row, gains)| {
+        first + row as i64 >= window.end() || margins.against_breaks(row, gains) >= HALF_MARGIN_NATS
+    };
+    gains.chunks(59).enumerate().map(is_framed).collect()
 }
 
 /// Whether no shift gains so much in any run of seconds. The full test can then be skipped.

@@ -15,7 +15,7 @@ use crate::receive::search::MARGIN_NATS;
 use crate::receive::soft::{SHIFTS, SoftSymbol};
 
 /// The least support that one second gives. A misheard second is for the change-point test to weigh.
-/// Empirical; checked by `cargo bench --bench sensitivity -- never-wrong`, as is the next.
+/// Empirical; checked by `never-wrong` in `sim/`, as is the next.
 pub const MIN_SUPPORT_NATS: f32 = -2.4;
 /// Close to an end of the input, only this much is asked of each second for which there is room.
 const NATS_PER_SECOND: f32 = 0.5;

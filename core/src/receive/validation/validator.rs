@@ -18,7 +18,7 @@ use crate::receive::tracking::Opening;
 use crate::station::{Role, UtcMinute};
 
 /// Jumps of the time come in groups. For this long after one, each side of an instant must give
-/// half the margin alone. Empirical; checked by `cargo bench --bench sensitivity -- never-wrong`.
+/// half the margin alone. Empirical; checked by `never-wrong` in `sim/`.
 const HOLD_OFF_S: i64 = 60 * 60;
 /// A recording is tested again when each bit has been heard for this many more nats, and the test
 /// reaches back as far. Derived: two breaks at the live cost; older evidence changes no verdict.

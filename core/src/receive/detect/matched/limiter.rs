@@ -10,7 +10,7 @@ use crate::dsp::narrow::greatest;
 use crate::receive::detect::detection::MAX_SYMBOL_NATS;
 use crate::receive::soft::{Alphabet, Likelihoods};
 
-// Tunables. Empirical; checked by `cargo bench --bench sensitivity -- never-wrong`.
+// Tunables. Empirical; checked by `never-wrong` in `sim/`.
 /// G: the deficit up to which the Gaussian model is believed in full. M is [`MAX_SYMBOL_NATS`].
 const LINEAR_NATS: f32 = 6.0;
 /// The limit for a phase bit, which a cycle slip of the carrier loop can invert.
