@@ -27,8 +27,8 @@ use crate::station::Station;
 
 /// τ: the spread of an outlier's level. Derived: that of a level anywhere between 0 and 1.
 const OUTLIER_SPREAD: f32 = 0.3;
-/// The least σ. Derived: an edge that is one cell off, in a segment of 250 ms.
-const MIN_SPREAD: f32 = 0.04;
+/// The least σ. Derived: an edge that is one cell off, in a segment of 400 ms.
+const MIN_SPREAD: f32 = 0.025;
 /// The prior log odds against an isolated outlier, and against a bent place. Empirical; checked by
 /// `never-wrong`, and by the recordings of modules in `tests/receive/corpus.rs`.
 const ISOLATED_NATS: f32 = 4.0;
@@ -36,6 +36,9 @@ const BENT_NATS: f32 = 5.0;
 /// A second counts towards ε from these log odds. Derived: Gaussian noise gives them to fewer than
 /// 1 segment in 100.
 const SPIKE_NATS: f32 = 2.0;
+/// Spikes excuse a deviation that is up to this many times their own. Empirical; checked by the
+/// recordings of modules in `tests/receive/corpus.rs`.
+const SPIKE_RATIO: f32 = 5.0;
 /// The most that the frames on one side say for a bent place. Derived: three clear outliers.
 const MAX_SIDE_NATS: f32 = 3.0 * ISOLATED_NATS;
 /// The medians are of this many seconds, and are estimated again this often. Derived: two frames,
@@ -50,8 +53,8 @@ pub struct OutlierModel {
     /// For each symbol that has been seen often enough, its median levels.
     medians: [Option<SegmentLevels>; MAX_STATES],
     spreads: SegmentLevels,
-    /// ε: the share of the places that had an outlier in only one of the last two frames.
-    spike_rate: f32,
+    /// The log odds l of the outliers that were in only one of the last two frames.
+    spike_nats: Vec<f32>,
 }
 
 impl OutlierModel {
@@ -61,7 +64,7 @@ impl OutlierModel {
             segments: Segments::of(station),
             medians: [None; MAX_STATES],
             spreads: [OUTLIER_SPREAD; MAX_SEGMENTS],
-            spike_rate: 0.0,
+            spike_nats: Vec::new(),
         }
     }
 
@@ -100,18 +103,17 @@ impl OutlierModel {
         // An outlier has repeated if the other frame has half its deviation.
         let spikes =
             pairs.filter(|&(larger, smaller)| larger > SPIKE_NATS && smaller < larger / 4.0);
-        // One spike is no rate, and must not excuse itself.
-        self.spike_rate = spikes.count().saturating_sub(1) as f32 / 60.0;
+        self.spike_nats = spikes.map(|(larger, _)| larger).collect();
     }
 
     /// The log odds l' that a second is an outlier. They are 0 if it cannot be judged.
     pub fn outlier_nats(&self, second: &SoftSymbol) -> f32 {
-        let nats = self.gaussian_outlier_nats(second).min(40.0);
-        if nats > 0.0 {
-            -((1.0 - self.spike_rate) * (-nats).exp() + self.spike_rate).ln()
-        } else {
-            nats
-        }
+        let nats = self.gaussian_outlier_nats(second);
+        // Only a module's level has spikes. One spike is no rate, and must not excuse itself.
+        let is_alike =
+            |&&spike: &&f32| second.cn0_hz.is_none() && spike > nats / SPIKE_RATIO.powi(2);
+        let rate = self.spike_nats.iter().filter(is_alike).count().saturating_sub(1) as f32 / 60.0;
+        if nats > 0.0 { -((1.0 - rate) * (-nats.min(40.0)).exp() + rate).ln() } else { nats }
     }
 
     fn gaussian_outlier_nats(&self, second: &SoftSymbol) -> f32 {
