@@ -6,6 +6,8 @@ use std::collections::VecDeque;
 
 use chrono::{DateTime, Datelike};
 
+use crate::station::Leap;
+
 /// How far a time may stray from the established one at once.
 const TOLERANCE_S: f64 = 0.015;
 /// How fast it may stray: the steady clock's error before and after its rate is measured.
@@ -14,6 +16,8 @@ const KNOWN_DRIFT: f64 = 20e-6;
 /// A jump up to this size may be a change in a device's latency, and is soon believed.
 const SMALL_JUMP_S: f64 = 0.1;
 const SMALL_JUMP_HOLD_S: u32 = 120;
+/// A step of one second at the end of a month that nobody announced. MSF announces none.
+const LEAP_HOLD_S: u32 = 120;
 const JUMP_HOLD_S: u32 = 3600;
 /// For this many seconds a lock is still settling, and may make small jumps.
 const SETTLING_S: u32 = 10;
@@ -25,6 +29,25 @@ const ANCHORS: usize = 64;
 pub(super) struct Mark {
     pub unix_s: i64,
     pub steady_s: f64,
+    /// The leap second that the station announces for the end of this UTC day.
+    pub leap_today: Option<Leap>,
+}
+
+impl Mark {
+    /// The step in Unix time that this mark announces before a later one.
+    fn announced_step_s(&self, later: Self) -> f64 {
+        match self.leap_today.filter(|_| !same_month(self.unix_s, later.unix_s)) {
+            Some(Leap::Insert) => -1.0,
+            Some(Leap::Remove) => 1.0,
+            None => 0.0,
+        }
+    }
+}
+
+/// How far a mark is ahead of a run, and for how many seconds it must stay so to be believed.
+struct Jump {
+    jump_s: f64,
+    hold_s: u32,
 }
 
 /// What to do with a [`Mark`].
@@ -46,6 +69,7 @@ pub(super) enum Verdict {
 #[derive(Debug, Default)]
 struct Run {
     anchors: VecDeque<Mark>,
+    latest: Option<Mark>,
     seconds: u32,
 }
 
@@ -62,17 +86,25 @@ impl Run {
         }
     }
 
-    /// Adds the mark if it agrees, or else gives how far ahead it is.
-    fn extend(&mut self, mark: Mark) -> Result<(), f64> {
+    /// Adds the mark if it agrees, with or without a leap second that was announced.
+    fn extend(&mut self, mark: Mark) -> Result<(), Jump> {
         // Not the newest anchor, or a jump could be made in a few small steps.
         if let Some(&anchor) = self.anchors.get(self.anchors.len().saturating_sub(2)) {
             let ((rate, drift), elapsed_s) = (self.rate(), mark.steady_s - anchor.steady_s);
             let jump_s = (mark.unix_s - anchor.unix_s) as f64 - rate * elapsed_s;
-            let leap_s = if same_month(anchor.unix_s, mark.unix_s) { 0.0 } else { 1.0 };
-            let miss_s = jump_s.abs().min((jump_s.abs() - leap_s).abs());
             let allowed_s = if self.seconds < SETTLING_S { SMALL_JUMP_S } else { TOLERANCE_S };
-            if miss_s > allowed_s + drift * elapsed_s.abs() {
-                return Err(jump_s);
+            let is_step =
+                |step_s: f64| (jump_s - step_s).abs() <= allowed_s + drift * elapsed_s.abs();
+            let announced_s = self.latest.map_or(0.0, |latest| latest.announced_step_s(mark));
+            if !is_step(0.0) && !is_step(announced_s) {
+                let may_be_leap =
+                    !same_month(anchor.unix_s, mark.unix_s) && is_step(jump_s.signum());
+                let hold_s = match () {
+                    () if may_be_leap => LEAP_HOLD_S,
+                    () if jump_s.abs() <= SMALL_JUMP_S => SMALL_JUMP_HOLD_S,
+                    () => JUMP_HOLD_S,
+                };
+                return Err(Jump { jump_s, hold_s });
             }
             // A leap second, or whatever a long fade let through, is no part of the rate.
             if jump_s.abs() > TOLERANCE_S {
@@ -84,6 +116,7 @@ impl Run {
             self.anchors.push_back(mark);
             self.anchors.drain(..self.anchors.len().saturating_sub(ANCHORS));
         }
+        self.latest = Some(mark);
         self.seconds = self.seconds.saturating_add(1);
         Ok(())
     }
@@ -104,14 +137,13 @@ pub(super) struct Guard {
 
 impl Guard {
     pub fn judge(&mut self, mark: Mark) -> Verdict {
-        let Err(jump_s) = self.established.extend(mark) else {
+        let Err(Jump { jump_s, hold_s }) = self.established.extend(mark) else {
             self.challenger = Run::default();
             return Verdict::Agrees;
         };
         if self.challenger.extend(mark).is_err() {
-            self.challenger = Run { anchors: [mark].into(), seconds: 1 };
+            self.challenger = Run { anchors: [mark].into(), latest: Some(mark), seconds: 1 };
         }
-        let hold_s = if jump_s.abs() <= SMALL_JUMP_S { SMALL_JUMP_HOLD_S } else { JUMP_HOLD_S };
         if self.challenger.seconds <= hold_s {
             return Verdict::Held { jump_s, wait_s: hold_s + 1 - self.challenger.seconds };
         }
@@ -136,7 +168,20 @@ mod tests {
 
     /// How many of these seconds pass, `ahead_s` off the truth, with a steady clock 90 ppm fast.
     fn passed(guard: &mut Guard, seconds: Range<i64>, ahead_s: f64) -> usize {
-        let mark = |n: i64| Mark { unix_s: START_S + n, steady_s: n as f64 * 1.00009 - ahead_s };
+        passed_announcing(guard, seconds, ahead_s, None)
+    }
+
+    fn passed_announcing(
+        guard: &mut Guard,
+        seconds: Range<i64>,
+        ahead_s: f64,
+        leap_today: Option<Leap>,
+    ) -> usize {
+        let mark = |n: i64| Mark {
+            unix_s: START_S + n,
+            steady_s: n as f64 * 1.00009 - ahead_s,
+            leap_today,
+        };
         seconds.filter(|&n| !matches!(guard.judge(mark(n)), Verdict::Held { .. })).count()
     }
 
@@ -173,12 +218,37 @@ mod tests {
         assert!(steps.sum::<usize>() <= 7);
     }
 
-    #[test]
-    fn a_leap_second_passes_only_at_the_end_of_a_month() {
+    /// A guard 30 s before the end of the month.
+    fn before_midnight(announced: Option<Leap>) -> Guard {
         let mut guard = established();
-        assert_eq!(passed(&mut guard, 1200..7170, 0.0), 5970);
-        assert_eq!(passed(&mut guard, 7230..7300, -1.0), 70);
-        assert_eq!(passed(&mut guard, 7300..7400, -2.0), 0);
+        assert_eq!(passed_announcing(&mut guard, 1200..7170, 0.0, announced), 5970);
+        guard
+    }
+
+    #[test]
+    fn an_announced_leap_second_passes_at_once_and_only_once() {
+        for (leap, step_s) in [(Leap::Insert, -1.0), (Leap::Remove, 1.0)] {
+            let mut guard = before_midnight(Some(leap));
+            assert_eq!(passed(&mut guard, 7170..7180, step_s), 0, "the month has not ended");
+            assert_eq!(passed(&mut guard, 7230..7300, step_s), 70);
+            assert_eq!(passed(&mut guard, 7300..7600, 2.0 * step_s), 0);
+        }
+    }
+
+    #[test]
+    fn a_leap_second_that_was_not_announced_waits_for_two_minutes() {
+        for (announced, step_s) in [(None, -1.0), (None, 1.0), (Some(Leap::Insert), 1.0)] {
+            let mut guard = before_midnight(announced);
+            assert_eq!(passed(&mut guard, 7230..7350, step_s), 0, "{announced:?}, {step_s} s");
+            assert_eq!(passed(&mut guard, 7350..7360, step_s), 10);
+        }
+    }
+
+    #[test]
+    fn the_end_of_a_month_excuses_no_other_step() {
+        for step_s in [-2.0, -0.5, 60.0] {
+            assert_eq!(passed(&mut before_midnight(Some(Leap::Insert)), 7230..7600, step_s), 0);
+        }
     }
 
     #[test]

@@ -8,7 +8,7 @@ mod guard;
 mod jitter;
 mod place;
 
-use choice::Choice;
+use choice::{Choice, Consensus, Dispute};
 use fit::Fit;
 pub(crate) use gps::Arrivals;
 use guard::{Guard, Mark, Verdict};
@@ -30,7 +30,6 @@ pub(crate) struct Fix {
     mark: Mark,
     /// True seconds per steady second.
     rate: f64,
-    leap_today: Option<Leap>,
     /// The receiver's place if it is known, and otherwise the transmitter's.
     location: Location,
 }
@@ -65,7 +64,7 @@ impl Fix {
 
     /// The second that has just begun.
     pub fn tick(&self, unix_s: i64, now: Reading) -> Tick {
-        let Self { leap_today, location, .. } = *self;
+        let (leap_today, location) = (self.mark.leap_today, self.location);
         Tick { unix_s, system_offset_s: self.system_offset_s(now), leap_today, location }
     }
 }
@@ -95,10 +94,13 @@ pub(crate) struct Keeper {
     /// The radio frequency being heard, which tells one of a station's transmitters from another.
     radio_hz: Option<f64>,
     choice: Choice,
+    consensus: Consensus,
     fit: Fit,
     guard: Guard,
     fix: Option<Fix>,
     holding: bool,
+    /// Two signals disagree, or did so at the last time that was heard.
+    is_disputed: bool,
     /// Why the last second gave no fix.
     unfit: Option<&'static str>,
 }
@@ -116,6 +118,8 @@ impl Keeper {
 
     pub fn gap(&mut self, offset_s: f64) {
         self.fit.gap(offset_s);
+        // Places in the input do not compare across a gap.
+        self.consensus = Consensus::default();
         self.fix = None;
     }
 
@@ -134,14 +138,32 @@ impl Keeper {
         self.choice.station.is_some_and(|followed| followed != station)
     }
 
-    /// Whether a confirmed time is being held back because it jumped.
+    /// Whether a confirmed time is being held back because it jumped, or another signal disagrees.
     pub fn is_holding(&self) -> bool {
-        self.holding
+        self.holding || self.is_disputed
     }
 
-    /// Takes an event that came at `steady_s`. Gives a line for the log when a jump is held back
+    /// Takes an event that came at `steady_s`. Gives a line for the log when a time is held back
     /// or let through.
     pub fn event(&mut self, event: &Event, steady_s: f64) -> Option<String> {
+        self.consensus.note(event);
+        let dispute = self.consensus.dispute();
+        let was_disputed = std::mem::replace(&mut self.is_disputed, dispute.is_some());
+        if let Some(Dispute { stations: [first, second], lead_s }) = dispute {
+            // The guard sees none of these seconds, so that it establishes neither time.
+            self.fix = None;
+            return (!was_disputed).then(|| {
+                format!(
+                    "a signal of {second} differs by {lead_s:+.3} s from one of {first}, so the \
+                     time is held back while both are heard"
+                )
+            });
+        }
+        let line = self.follow(event, steady_s);
+        line.or_else(|| was_disputed.then(|| "the signals no longer disagree".to_owned()))
+    }
+
+    fn follow(&mut self, event: &Event, steady_s: f64) -> Option<String> {
         match event {
             Event::Second(second) if self.choice.follows(second) => {
                 return self.second(second, steady_s);
@@ -189,11 +211,11 @@ impl Keeper {
         let dated = self.date(second, steady_s);
         self.unfit = dated.err();
         let (unix_s, began_s, location) = dated.ok()?;
-        let mark = Mark { unix_s, steady_s: began_s };
+        let mark = Mark { unix_s, steady_s: began_s, leap_today: second.leap_today };
         let verdict = self.guard.judge(mark);
         let was_holding =
             std::mem::replace(&mut self.holding, matches!(verdict, Verdict::Held { .. }));
-        let fix = Fix { mark, rate: self.guard.rate(), leap_today: second.leap_today, location };
+        let fix = Fix { mark, rate: self.guard.rate(), location };
         self.fix = (!self.holding).then_some(fix);
         match verdict {
             Verdict::Held { jump_s, wait_s } if !was_holding => Some(format!(
@@ -228,6 +250,54 @@ impl Fix {
     /// A true second that began at `steady_s`.
     pub fn example(unix_s: i64, steady_s: f64) -> Self {
         let location = Location { latitude_deg: 0.0, longitude_deg: 0.0 };
-        Self { mark: Mark { unix_s, steady_s }, rate: 1.0, leap_today: None, location }
+        Self { mark: Mark { unix_s, steady_s, leap_today: None }, rate: 1.0, location }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::Samples;
+    use crate::receive::{Config, Receiver};
+
+    /// A real receiver's first confirmed second, from a DCF77 module.
+    fn confirmed_second() -> Second {
+        let station: Station = "dcf77".parse().unwrap();
+        let mut config = Config::new(100.0);
+        config.live = true;
+        let mut receiver = Receiver::new(&config).unwrap();
+        let start = |minute: i64| chrono::DateTime::from_timestamp(1_800_000_000 + 60 * minute, 0);
+        let symbols = (0..5).flat_map(|minute| station.encode(start(minute).unwrap()).into_bytes());
+        let mut events = symbols.flat_map(|symbol| {
+            let low_cells = if symbol == b'-' { 0 } else { 10 * (symbol - b'0' + 1) };
+            let levels: Vec<f32> = (0..100).map(|cell| f32::from(cell >= low_cells)).collect();
+            receiver.push(Samples::F32(&levels))
+        });
+        let confirmed = |event| match event {
+            Event::Second(second) if second.basis == Some(Basis::Confirmed) => Some(second),
+            _ => None,
+        };
+        events.find_map(confirmed).unwrap()
+    }
+
+    #[test]
+    fn there_is_no_fix_while_two_stations_disagree() {
+        let (example, mut keeper) = (confirmed_second(), Keeper::default());
+        let (mut unserved, mut lines) = (Vec::new(), Vec::new());
+        for n in 0..400 {
+            let (at_s, now_s) = (n as f64, n as f64 + 1.0);
+            keeper.arrival(now_s, now_s, true);
+            let other = (100..200).contains(&n).then_some(("msf", 3600));
+            for (name, ahead_s) in [("dcf77", 0)].into_iter().chain(other) {
+                let mut second = example.clone();
+                second.station = name.parse().unwrap();
+                second.utc = example.utc.map(|utc| utc + chrono::TimeDelta::seconds(n + ahead_s));
+                (second.tracked_offset_s, second.uncertainty_s) = (at_s, 1e-4);
+                lines.extend(keeper.event(&Event::Second(second), now_s));
+            }
+            unserved.extend((n >= 70 && keeper.fix(now_s).is_none()).then_some(n));
+        }
+        assert_eq!(unserved, Vec::from_iter(100..329));
+        assert!(lines.len() == 2 && lines[0].contains("+3600.000 s"), "{lines:?}");
     }
 }
