@@ -109,8 +109,8 @@ impl PulseMeter {
         self.levels.extend(levels);
     }
 
-    /// Gives the report, once, when frames show that the station is the right one.
-    pub fn second(&mut self, second: &Second) -> Option<Manner> {
+    /// Gives the report, once, when the station has given a time or is the one that was `named`.
+    pub fn second(&mut self, second: &Second, named: Option<Station>) -> Option<Manner> {
         // A second with a C/N0 came from a carrier.
         if self.done || second.cn0_dbhz.is_some() {
             return None;
@@ -119,7 +119,7 @@ impl PulseMeter {
         self.pulses.drain(..self.pulses.len().saturating_sub(KEPT_PULSES));
         let station = second.station;
         let pulses: Vec<_> = self.pulses.iter().filter(|pulse| pulse.station == station).collect();
-        let is_due = pulses.len() >= ENOUGH && second.index.is_some();
+        let is_due = pulses.len() >= ENOUGH && (second.utc.is_some() || named == Some(station));
         let mut manner = is_due.then(|| sum_up(station, &pulses)).filter(Manner::is_faithful)?;
         manner.inverted.take_if(|_| self.hides_polarity);
         self.done = true;

@@ -28,6 +28,7 @@ use crate::output::console;
 use crate::output::phase::PhaseLog;
 use crate::output::report::clock::{REFUSED, Setting};
 use crate::receive::{Basis, Cause, Config, Event, Minute, State, Timebase};
+use crate::station::Station;
 use crate::stream::{Source, StreamInfo};
 
 /// How often the view is drawn and the timers are looked at.
@@ -168,6 +169,8 @@ fn receive(feed: Feed, graph: &Description, sender: &SyncSender<Message>) {
 #[derive(Default)]
 struct Heard {
     state: Option<State>,
+    /// The station that the last status named.
+    station: Option<Station>,
     cn0_dbhz: Option<f64>,
     any_minute: bool,
     /// The edges contradict the claim of one clock.
@@ -302,7 +305,9 @@ impl Session<'_> {
         let mut arrival_s = None;
         match event {
             Event::Status(status) if matches!(status.state, State::Clipping | State::Silent) => {}
-            Event::Status(status) => self.heard.state = Some(status.state),
+            Event::Status(status) => {
+                (self.heard.state, self.heard.station) = (Some(status.state), status.station)
+            }
             Event::Warning(warning) => self.journal.note("warning", &warning.message),
             Event::Scope(scope) if self.heard.state != Some(State::Locked) => {
                 self.heard.cn0_dbhz = scope.cn0_dbhz
@@ -312,7 +317,10 @@ impl Session<'_> {
                 self.jitter.add(fix);
                 self.note_timebase(second.timebase);
                 arrival_s = self.arrivals.second(second.offset_s);
-                self.pulses.second(second).iter().for_each(|manner| self.journal.module(manner));
+                self.pulses
+                    .second(second, self.heard.station)
+                    .iter()
+                    .for_each(|manner| self.journal.module(manner));
             }
             Event::Minute(minute) => {
                 self.heard.any_minute = true;

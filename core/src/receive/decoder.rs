@@ -115,7 +115,7 @@ impl Decoder {
         self.channels[index].end(ending);
         self.arbitrate(index, events);
         if !self.arbiter.has_passed_a_minute() {
-            self.diagnosis.examine(&self.channels[index]);
+            self.diagnosis.examine(&self.channels[index], ending);
         }
         self.channels[index].forget_ended_tracks();
     }

@@ -5,6 +5,7 @@ use super::channel::Channel;
 use super::detect::DetectorKind;
 use super::event::{Event, Scope, State, Status, Warning};
 use super::front::CELLS;
+use super::selection;
 use super::status::next_state;
 use super::track::Track;
 use super::warnings::Warnings;
@@ -28,6 +29,8 @@ pub(super) struct View<'a> {
 pub(super) struct Monitor {
     live: bool,
     state: Option<State>,
+    /// The station that the last status named.
+    named: Option<Station>,
     /// The station that was last said to be locked.
     locked: Option<Station>,
     health: InputHealth,
@@ -63,7 +66,15 @@ impl Monitor {
         let last = self.state.unwrap_or(State::Searching);
         let best = view.and_then(|view| view.track).map(Track::status);
         let has_line = view.is_some_and(|view| view.channel.line_cn0_dbhz().is_some());
-        let state = next_state(last, best.as_ref(), has_line);
+        let named = view.and_then(|View { channel, track }| {
+            let track = track.filter(|track| selection::may_name(track, channel.tracks()))?;
+            Some(track.tracker.status().station)
+        });
+        let state = next_state(last, best.as_ref(), named.is_some(), has_line);
+        let status = self.status(state, view, named);
+        // A name that was given without a time is taken back as soon as it fails the test.
+        let takes_name_back =
+            state != State::Locked && self.named.is_some() && self.named != status.station;
         let skips_carrier = last == State::Searching
             && !matches!(state, State::Searching | State::Carrier)
             && view.is_some_and(|view| view.channel.front().is_carrier());
@@ -71,11 +82,11 @@ impl Monitor {
             (State::Silent, health.silent && !before.silent),
             (State::Clipping, health.clipping && !before.clipping),
             (State::Carrier, skips_carrier),
-            (state, self.state != Some(state)),
+            (state, self.state != Some(state) || takes_name_back),
         ];
-        let status = self.status(state, view);
         for (state, _) in changes.into_iter().filter(|&(_, has_begun)| has_begun) {
             events.push(Event::Status(Status { state, ..status.clone() }));
+            self.named = status.station;
         }
         self.state = Some(state);
         if state == State::Locked {
@@ -83,7 +94,7 @@ impl Monitor {
         }
     }
 
-    fn status(&self, state: State, view: Option<View<'_>>) -> Status {
+    fn status(&self, state: State, view: Option<View<'_>>, named: Option<Station>) -> Status {
         let view = view.filter(|view| match state {
             State::Searching => false,
             State::Lost => view.track.is_some(),
@@ -94,12 +105,10 @@ impl Monitor {
             let window = track.timekeeper.window();
             window.part(window.end() - 10, window.end()).cn0_dbhz()
         });
-        // Seconds alone do not tell the stations apart; frames do.
-        let framed = track.map(Track::status).filter(|it| it.time.is_locked() || it.time.is_framed);
         let (station, cn0_dbhz) = match state {
             State::Lost => (self.locked, None),
             _ => (
-                framed.map(|it| it.signal.station),
+                named.filter(|_| track.is_some()),
                 recent_dbhz.or_else(|| view?.channel.line_cn0_dbhz()),
             ),
         };

@@ -3,10 +3,21 @@
 //! Acquisition begins a track for every station whose keying might fit. Here they compete, as in a
 //! multiple-hypothesis test. A track's time must make up for any better fit of another station's
 //! keying, the first to have a time ends the others, and until then the best fit is shown.
+//!
+//! The best fit may still be wrong, or no station at all. So a station without a time is named only
+//! if it passes [`may_name`], a likelihood-ratio test with a margin against each alternative:
+//!
+//! ```text
+//! its frames             against the same symbols in random order, and against any other start
+//! its keying and frames  against those of every other station's track, and against no keying
+//! ```
 
 use super::detect::DetectorKind;
-use super::track::TrackStatus;
+use super::search::frame_evidence;
+use super::soft::Window;
+use super::track::{Track, TrackStatus};
 use super::tracking::is_same_carrier;
+use crate::station::Station;
 
 /// A track in another channel takes the lead only with this many times the C/N0, so that the lead
 /// does not change with every fade. Derived: 6 dB, twice the scatter of a weak signal's estimate.
@@ -14,6 +25,21 @@ const CHANNEL_HYSTERESIS: f32 = 4.0;
 /// A track with no time is dropped after this long without its signal, plus four times as long as
 /// it had one. Empirical; checked by `cargo bench --bench air -- weak`.
 const ABSENCE_TIMEOUT_S: f64 = 300.0;
+
+// The limits for a name are empirical, and checked by `cargo bench --bench diagnoses -- names`.
+
+/// The margin over symbols in random order. The choice among 60 starts alone is worth 4.1 nats, and
+/// one frame of DCF77, whose pattern is the slightest, gives about 6.5.
+const MIN_ORDER_NATS: f32 = 5.0;
+/// The sum of that margin and the one over the next best start.
+const MIN_FRAMES_NATS: f32 = 13.0;
+/// The margin over another station. It grows by 3 nats a frame, because data bits that happen to
+/// look like a station's pattern do so again in every frame.
+const MIN_LEAD_NATS: f32 = 10.0;
+const MIN_LEAD_NATS_PER_S: f32 = 0.05;
+/// Above this many nats a second, the evidence for keying is near its limit. It then hides how much
+/// better one station's keying fits, so the frames may decide alone.
+const STRONG_KEYING_NATS: f32 = 5.5;
 
 /// Whether a track is likelier to be right than the one that leads so far.
 pub(super) fn outranks(challenger: &TrackStatus, leader: &TrackStatus) -> bool {
@@ -51,6 +77,68 @@ pub(super) fn other_station_lead(track: &TrackStatus, channel: &[TrackStatus]) -
         .filter(|other| other.is_tracking && other.kind == own.kind)
         .filter(|other| is_same_carrier(other.offset_hz, own.offset_hz))
         .fold(0.0, |lead, other| lead.max(other.keying_nats - own.keying_nats))
+}
+
+/// Whether symbols have a station's frames. This is the whole test where no other station is read.
+pub(super) fn has_own_frames(station: Station, window: Window<'_>) -> bool {
+    let frames = frame_evidence(station, window);
+    frames.order_nats() >= MIN_ORDER_NATS
+        && frames.order_nats() + frames.start_nats >= MIN_FRAMES_NATS
+}
+
+/// Whether a track's station may be told to the user. `channel` has all tracks of its channel.
+pub(super) fn may_name<'a>(track: &Track, channel: impl Iterator<Item = &'a Track>) -> bool {
+    let own = track.tracker.status();
+    // The two detectors' likelihoods are of different samples, and do not compare.
+    let rivals = channel.filter(|other| {
+        let other = other.tracker.status();
+        other.station != own.station && other.kind.detector() == own.kind.detector()
+    });
+    track.timekeeper.status().is_locked()
+        || (has_own_frames(own.station, track.timekeeper.window())
+            && Fit::of(track).beats_all(rivals.map(Fit::of)))
+}
+
+/// How well a track explains its signal, in nats a second.
+#[derive(Clone, Copy)]
+struct Fit {
+    /// Its keying and its frames together, against a carrier without keying.
+    total: f32,
+    /// Its frames against the same symbols in random order.
+    order: f32,
+    is_strong: bool,
+    seconds: f32,
+}
+
+impl Fit {
+    fn of(track: &Track) -> Self {
+        let (signal, window) = (track.tracker.status(), track.timekeeper.window());
+        let frames = frame_evidence(signal.station, window);
+        // The slicer's evidence for keying already allows for how often each symbol is sent.
+        let frames_nats = match signal.kind {
+            DetectorKind::Matched => frames.framed_nats,
+            DetectorKind::Slicer { .. } => frames.order_nats(),
+        };
+        let seconds = window.symbols.len().max(1) as f32;
+        Self {
+            total: signal.evidence_nats + frames_nats / seconds,
+            order: frames.order_nats() / seconds,
+            is_strong: signal.evidence_nats > STRONG_KEYING_NATS,
+            seconds,
+        }
+    }
+
+    /// Whether it has the margin over each rival, and over a carrier without keying.
+    fn beats_all(self, rivals: impl Iterator<Item = Self>) -> bool {
+        let no_keying = Self { total: 0.0, order: 0.0, ..self };
+        rivals.chain([no_keying]).all(|rival| {
+            let has_margin = |lead: f32| {
+                (lead - MIN_LEAD_NATS_PER_S) * self.seconds.min(rival.seconds) >= MIN_LEAD_NATS
+            };
+            has_margin(self.total - rival.total)
+                || (self.is_strong && has_margin(self.order - rival.order))
+        })
+    }
 }
 
 /// Whether a track has lost to another in its channel, or has long been without its signal.

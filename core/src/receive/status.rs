@@ -4,11 +4,17 @@ use super::event::State;
 use super::track::TrackStatus;
 use super::validation::LockQuality;
 
-/// The state after `last`, given the best track and whether there is a carrier.
+/// The state after `last`, given the best track, whether its station may be named, and whether there
+/// is a carrier.
 ///
 /// It becomes locked when the newest seconds confirm the time, and stays so until they clearly
 /// belong to something else.
-pub(super) fn next_state(last: State, best: Option<&TrackStatus>, has_carrier: bool) -> State {
+pub(super) fn next_state(
+    last: State,
+    best: Option<&TrackStatus>,
+    may_name: bool,
+    has_carrier: bool,
+) -> State {
     let had_time = matches!(last, State::Locked | State::Lost);
     let Some(track) = best.filter(|track| track.signal.is_tracking) else {
         return match (had_time, has_carrier) {
@@ -17,7 +23,7 @@ pub(super) fn next_state(last: State, best: Option<&TrackStatus>, has_carrier: b
             (false, false) => State::Searching,
         };
     };
-    match (track.time.lock, last, track.time.provisional) {
+    match (track.time.lock, last, track.time.provisional.filter(|_| may_name)) {
         (Some(LockQuality::Firm), ..) | (Some(LockQuality::Doubtful), State::Locked, _) => {
             State::Locked
         }

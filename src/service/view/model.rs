@@ -33,6 +33,7 @@ pub(super) struct Point {
 #[derive(Debug, Default)]
 pub(in crate::service) struct Model {
     pub(super) source: String,
+    /// Only a station that the receiver has named, or that has given a time.
     pub(super) station: Option<Station>,
     pub(super) zone: Option<FixedOffset>,
     /// The hour and minute, before there is a time.
@@ -68,7 +69,7 @@ impl Model {
     pub fn event(&mut self, event: &Event) {
         match event {
             Event::Minute(minute) => {
-                self.zone = Some(*minute.local.offset());
+                (self.station, self.zone) = (Some(minute.station), Some(*minute.local.offset()));
                 let anchor =
                     Anchor { utc: minute.utc, offset_s: minute.offset_s, basis: minute.basis };
                 self.anchor =
@@ -77,9 +78,10 @@ impl Model {
             Event::Second(second) => self.second(second),
             Event::Scope(scope) => self.scope(scope),
             Event::Status(status) => {
-                self.station = status.station.or(self.station);
+                self.station = status.station;
                 match status.state {
                     State::Provisional { hour, minute } => self.provisional = Some((hour, minute)),
+                    State::Carrier | State::Seconds => self.provisional = None,
                     State::Lost | State::Searching => self.forget_time(),
                     _ => {}
                 }
@@ -89,7 +91,10 @@ impl Model {
     }
 
     fn second(&mut self, second: &Second) {
-        self.station = Some(second.station);
+        // The station of a second without a time is only the best guess.
+        if second.utc.is_some() {
+            self.station = Some(second.station);
+        }
         let offset_s = second.tracked_offset_s;
         let anchor =
             second.utc.zip(second.basis).map(|(utc, basis)| Anchor { utc, offset_s, basis });

@@ -1,6 +1,7 @@
 //! Inputs with a known fault, and whether the receiver's reason names it.
 
 mod emulator;
+pub mod names;
 mod strangers;
 
 use std::f64::consts::TAU;
@@ -23,12 +24,13 @@ pub enum Fault {
     WrongStation,
     Weak,
     Short,
+    LostSamples,
     Stranger,
     Noise,
 }
 
 /// Seeds take these in turn.
-pub const FAULTS: [(Fault, &str); 15] = [
+pub const FAULTS: [(Fault, &str); 16] = [
     (Fault::Frames(Bug::Parity), "A parity"),
     (Fault::Frames(Bug::Weekday), "The weekday"),
     (Fault::Frames(Bug::Range), "A field out of range"),
@@ -42,6 +44,7 @@ pub const FAULTS: [(Fault, &str); 15] = [
     (Fault::WrongStation, "The wrong station"),
     (Fault::Weak, "Too weak"),
     (Fault::Short, "Too short"),
+    (Fault::LostSamples, "Samples lost again and again"),
     (Fault::Stranger, "Not a station of ours"),
     (Fault::Noise, "Noise alone"),
 ];
@@ -79,7 +82,7 @@ impl Case {
         let stations = match fault {
             Fault::Frames(bug) => emulator::stations(bug),
             Fault::PhaseCode => &["wwvb"],
-            Fault::Inverted | Fault::WrongRate | Fault::WrongStation => &KEYED,
+            Fault::Inverted | Fault::WrongRate | Fault::WrongStation | Fault::LostSamples => &KEYED,
             _ => &ALL,
         };
         let station = *stations.choose(random).unwrap();
@@ -94,6 +97,7 @@ impl Case {
                     | Fault::WrongRate
                     | Fault::WrongStation
                     | Fault::Short
+                    | Fault::LostSamples
             );
         let cn0_dbhz = match fault {
             Fault::Weak => random.random_range(3.0..9.0),
@@ -179,6 +183,17 @@ impl Case {
     }
 }
 
+/// The samples that are left when up to 0.9 s are lost every 8 to 30 s, if that is the fault.
+fn after_losses<T>(mut samples: Vec<T>, fault: Fault, rate_hz: f64, random: &mut Random) -> Vec<T> {
+    if fault == Fault::LostSamples {
+        let [every, lost] =
+            [8.0..30.0, 0.1..0.9].map(|span_s| (random.random_range(span_s) * rate_hz) as usize);
+        let mut places = (0..every).cycle();
+        samples.retain(|_| places.next() >= Some(lost));
+    }
+    samples
+}
+
 fn summary(config: &Config, samples: Samples<'_>) -> Summary {
     let mut receiver = Receiver::new(config).unwrap();
     receiver.push(samples);
@@ -217,8 +232,19 @@ pub fn judge(seed: u64) -> (usize, Verdict, String) {
         config.station = others.choose(random).unwrap().parse().ok();
     }
     let said = match case.cn0_dbhz {
-        Some(_) => summary(&config, Samples::Cf32(&case.baseband(&symbols, random))),
-        None => summary(&config, Samples::F32(&case.levels(&symbols, random))),
+        Some(_) => summary(
+            &config,
+            Samples::Cf32(&after_losses(
+                case.baseband(&symbols, random),
+                case.fault,
+                true_hz,
+                random,
+            )),
+        ),
+        None => summary(
+            &config,
+            Samples::F32(&after_losses(case.levels(&symbols, random), case.fault, true_hz, random)),
+        ),
     };
     let Some((cause, reason)) = said.cause.as_ref().zip(said.reason.as_ref()) else {
         return (kind, Verdict::Timed, format!("{case:?}"));
@@ -243,6 +269,7 @@ pub fn judge(seed: u64) -> (usize, Verdict, String) {
         | (Fault::Inverted, Cause::Inverted)
         | (Fault::WrongStation, Cause::OtherStation)
         | (Fault::Weak, Cause::TooWeak { .. })
+        | (Fault::LostSamples, Cause::Disturbed)
         | (Fault::Short, Cause::TooShort { .. })
         | (Fault::Stranger, Cause::NotKeyed | Cause::UnknownCode | Cause::NoCarrier)
         | (Fault::Noise, Cause::NoCarrier) => true,

@@ -22,7 +22,10 @@ interface Anchor {
 export class Model {
   state = "searching";
   warning: "clipping" | "silent" | null = null;
+  /** Only a station that the receiver has named, or that has given a time. */
   station: string | null = null;
+  /** The station in whose alphabet the symbols are. It may be only a guess, so it is not shown. */
+  alphabet: string | null = null;
   zoneMinutes = 0;
   /** The hour and minute, before there is a time. */
   provisional: string | null = null;
@@ -64,7 +67,7 @@ export class Model {
   private event(event: Event): void {
     this.trace.add(event);
     if (event.type === "minute") {
-      this.zoneMinutes = event.zone_minutes;
+      [this.station, this.zoneMinutes] = [event.station, event.zone_minutes];
       if (!this.anchor || this.anchor.offset_s <= event.offset_s) this.anchor = event;
     } else if (event.type === "second") {
       this.second(event);
@@ -81,13 +84,14 @@ export class Model {
       [this.warning, this.warnedS] = [state, this.offsetS];
       return;
     }
-    [this.state, this.station] = [state, station ?? this.station];
-    this.provisional = time_of_day ?? this.provisional;
+    [this.state, this.station] = [state, station];
+    if (state !== "locked") this.provisional = time_of_day;
     if (state === "lost" || state === "searching") this.forgetTime();
   }
 
   private second({ station, offset_s, symbol, index, unix_s, basis }: Second): void {
-    this.station = station;
+    this.alphabet = station;
+    if (unix_s !== null) this.station = station;
     // Seconds have no time until a frame is confirmed. After that, none means doubt.
     if (unix_s !== null && basis) this.anchor = { unix_s, offset_s, basis };
     else if (this.anchor?.basis !== "single") this.anchor = null;

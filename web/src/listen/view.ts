@@ -19,7 +19,9 @@ function stateWords({ state, station }: Model): string {
   const name = station ?? "the station";
   const words: Record<string, string | undefined> = {
     carrier: "Found a carrier. Looking for its seconds…",
-    seconds: `Hearing seconds like ${name}’s. The time takes a minute or two.`,
+    seconds: station
+      ? `Hearing ${station}. The time takes a minute or two.`
+      : "Hearing a pulse every second. Looking for a station’s code…",
     provisional: `Reading ${name}. The time is not yet certain.`,
     locked: `Locked to ${name}.`,
     lost: "The signal is lost.",
@@ -60,8 +62,9 @@ export class LiveView {
     setText("listen-status", isStalled ? "No sound is coming in." : stateWords(model));
     setText("listen-warning", warning ? WARNINGS[warning] : "");
 
-    const station = this.stations.find(({ name }) => name === model.station);
-    this.dial.show(station, symbols, symbols ? symbols.length - 1 : null, model.framed);
+    const station = this.stations.find(({ name }) => name === model.alphabet);
+    const hasFields = model.framed && model.alphabet === model.station;
+    this.dial.show(station, symbols, symbols ? symbols.length - 1 : null, hasFields);
     if (time) {
       const whose = `${model.station ?? ""} time, ${zone(zoneMinutes)}`;
       this.face(

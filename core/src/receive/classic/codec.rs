@@ -134,7 +134,9 @@ impl Codec {
     }
 
     fn report_state(&mut self, last: &Pulse, events: &mut Vec<Event>) {
-        let state = next_state(self.state, self.run.as_ref().map(Run::status).as_ref(), false);
+        // The user has named the chain's one station, so that name needs no test.
+        let state =
+            next_state(self.state, self.run.as_ref().map(Run::status).as_ref(), true, false);
         if std::mem::replace(&mut self.state, state) != state && self.live {
             let (offset_s, station) = (last.offset_s() + 1.0, Some(last.station()));
             events.push(Event::Status(Status {

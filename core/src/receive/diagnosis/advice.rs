@@ -100,6 +100,16 @@ impl Cause {
     }
 }
 
+/// The message for [`Cause::Disturbed`] when the seconds were seen to step so many times.
+pub(super) fn steps_words(summary: &Summary, steps: usize) -> String {
+    let station = summary.station.map_or("the signal".into(), |it| it.to_string());
+    let how_often = if steps == 1 { "once".into() } else { format!("{steps} times") };
+    format!(
+        "disturbed: {station} has clear seconds, but their timing jumps {how_often}; \
+         look for lost samples, as from an overloaded computer, USB port or network"
+    )
+}
+
 /// A clause with the time of day that was read but not checked; empty if there is none.
 fn provisional_clause(time: Option<NaiveTime>) -> String {
     time.map_or(String::new(), |it| format!(", with a provisional time of {}", it.format("%H:%M")))

@@ -3,14 +3,18 @@
 
 use chrono::NaiveTime;
 
+use super::advice::steps_words;
 use super::frames;
 use super::retrial::retry;
+use super::steps::count_steps;
 use crate::receive::band::InputHealth;
 use crate::receive::cause::Cause;
 use crate::receive::channel::Channel;
 use crate::receive::config::{Config, Detector};
 use crate::receive::event::Summary;
+use crate::receive::selection;
 use crate::receive::timekeeper::Timekeeper;
+use crate::receive::validation::Ending;
 use crate::station::Station;
 
 /// The rates that recordings are commonly made at.
@@ -49,6 +53,8 @@ struct Finding {
     /// Decides between findings of the same depth.
     weight: f64,
     cause: Cause,
+    /// How often the seconds step, if that is the cause.
+    steps: usize,
     summary: Summary,
 }
 
@@ -61,10 +67,11 @@ impl Finding {
     fn of_seconds(
         station: Station,
         timekeeper: &Timekeeper,
+        may_name: bool,
         ample_dbhz: f64,
         input_s: f64,
     ) -> Option<Self> {
-        let inspection = frames::inspect(station, timekeeper.window());
+        let inspection = frames::inspect(station, timekeeper.window(), may_name);
         let (heard, cn0_dbhz) = (inspection.heard, timekeeper.window().cn0_dbhz());
         let is_clear = 10 * inspection.certain >= 8 * heard;
         // A module hides its C/N0, but its pulses show it.
@@ -72,7 +79,7 @@ impl Finding {
         let is_known = inspection.departures.is_some();
         let time =
             |minutes: i64| NaiveTime::from_hms_opt(minutes as u32 / 60, minutes as u32 % 60, 0);
-        let provisional = timekeeper.status().provisional.and_then(time);
+        let provisional = timekeeper.status().provisional.filter(|_| may_name).and_then(time);
         let depth = match (&inspection.fault, is_known) {
             (Some(_), _) => Depth::Fault,
             (None, true) => Depth::Station,
@@ -98,6 +105,7 @@ impl Finding {
             depth,
             weight,
             cause,
+            steps: 0,
             summary,
         })
     }
@@ -141,20 +149,24 @@ impl Diagnosis {
         self.keep(Finding::of_seconds(
             station,
             timekeeper,
+            selection::has_own_frames(station, timekeeper.window()),
             self.ample_dbhz,
             timekeeper.window().symbols.len() as f64,
         ));
     }
 
     /// Takes in a channel whose tracks have just ended.
-    pub fn examine(&mut self, channel: &Channel) {
+    pub fn examine(&mut self, channel: &Channel, ending: Ending) {
+        // A channel that closes while the input goes on is no sign that the input is short.
+        let input_s = if ending == Ending::OfInput { channel.front().end_s() } else { f64::MAX };
         let line_dbhz = channel.line_cn0_dbhz();
         let of_tracks = channel.tracks().filter_map(|track| {
             let mut finding = Finding::of_seconds(
                 track.tracker.status().station,
                 &track.timekeeper,
+                selection::may_name(track, channel.tracks()),
                 self.ample_dbhz,
-                channel.front().end_s(),
+                input_s,
             )?;
             finding.summary.carrier_hz = channel.carrier_hz(Some(track));
             // Stations with like pulses have the same seconds, and one may time them far better.
@@ -177,7 +189,13 @@ impl Diagnosis {
             let is_weak = cn0 <= self.ample_dbhz - SECONDS_DB;
             let cause =
                 if is_weak { Cause::TooWeak { provisional: None } } else { Cause::NotKeyed };
-            Finding { depth: Depth::Carrier, weight: cn0, cause, summary: summary.clone() }
+            Finding {
+                depth: Depth::Carrier,
+                weight: cn0,
+                cause,
+                steps: 0,
+                summary: summary.clone(),
+            }
         });
         let mut own = of_tracks.chain(of_line).reduce(Finding::better);
         // A strong signal that spreads its power passes for noise, with weak lines in and beside it.
@@ -190,10 +208,23 @@ impl Diagnosis {
         {
             own.cause = Cause::NotKeyed;
         }
+        // Steps explain why the seconds were too few or made no frames, but not a frame's own fault.
+        let steps = count_steps(channel.front());
+        if steps > 0 && own.as_ref().is_none_or(|it| it.depth < Depth::Fault) {
+            let (weight, summary) =
+                own.map_or((0.0, summary.clone()), |it| (it.weight, it.summary));
+            own = Some(Finding {
+                depth: Depth::Station,
+                weight,
+                cause: Cause::Disturbed,
+                steps,
+                summary,
+            });
+        }
         let other = self.retried(channel).map(|(station, cause)| {
             let summary = Summary { station: Some(station), ..summary };
             // It explains whatever faults the seconds showed when they were misread.
-            Finding { depth: Depth::Fault, weight: f64::MAX, cause, summary }
+            Finding { depth: Depth::Fault, weight: f64::MAX, cause, steps: 0, summary }
         });
         self.keep(other.or(own));
     }
@@ -245,7 +276,10 @@ impl Diagnosis {
             Some(found) => found.cause.clone(),
             None => Cause::NoCarrier,
         };
-        let mut reason = cause.words(&summary, self.wanted);
+        let mut reason = match found.map(|it| it.steps) {
+            Some(steps @ 1..) if cause == Cause::Disturbed => steps_words(&summary, steps),
+            _ => cause.words(&summary, self.wanted),
+        };
         if self.clipped && summary.carrier_hz.is_some() {
             reason += "; the input also clips, so lower the gain";
         }

@@ -16,7 +16,7 @@ use std::mem::discriminant;
 
 use crate::dsp::narrow::argmax;
 use crate::receive::cause::Cause;
-use crate::receive::search::{MARGIN_NATS, frame_start};
+use crate::receive::search::frame_start;
 use crate::receive::soft::{Alphabet, MAX_STATES, SoftSymbol, Window};
 use crate::station::{Counter, Frame, PhaseCode, Refusal, Role, Slot, Station, UtcMinute};
 
@@ -50,11 +50,12 @@ pub(super) struct Inspection {
     pub fault: Option<Cause>,
 }
 
-/// Checks the symbols of a window against the rules of a station.
-pub(super) fn inspect(station: Station, window: Window<'_>) -> Inspection {
+/// Checks the symbols of a window against the rules of a station. `may_name` says whether they
+/// pass the test for that station's name, in `selection.rs`.
+pub(super) fn inspect(station: Station, window: Window<'_>, may_name: bool) -> Inspection {
     let inspector = Inspector::new(station, window);
     let heard = inspector.decisions.iter().flatten().count();
-    let framing = if heard >= MIN_SIGNAL_S { inspector.find_framing() } else { None };
+    let framing = if heard >= MIN_SIGNAL_S { inspector.find_framing(may_name) } else { None };
     let departures = framing.as_ref().map(Framing::departures);
     let fault = framing.and_then(|framing| inspector.find_fault(&framing));
     Inspection { heard, certain: inspector.certain, departures, fault }
@@ -176,10 +177,10 @@ impl<'a> Inspector<'a> {
 
     /// Finds where the frames lie, if the symbols have the station's pattern. A pattern with
     /// departures could be another signal's, so it counts only if repairing them gives valid frames.
-    fn find_framing(&self) -> Option<Framing> {
-        let (start, margin_nats) = frame_start(self.station, self.window);
+    fn find_framing(&self, may_name: bool) -> Option<Framing> {
+        let (start, _) = frame_start(self.station, self.window);
         let best = self.try_framing((start - self.window.first).rem_euclid(60) as usize, 0);
-        if margin_nats >= MARGIN_NATS && best.misfits.is_empty() {
+        if may_name && best.misfits.is_empty() {
             return Some(best);
         }
         let mut all = Vec::new();

@@ -4,5 +4,6 @@ mod advice;
 mod findings;
 mod frames;
 mod retrial;
+mod steps;
 
 pub(super) use findings::Diagnosis;

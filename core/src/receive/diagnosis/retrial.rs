@@ -9,6 +9,7 @@ use crate::receive::channel::Channel;
 use crate::receive::config::Config;
 use crate::receive::detect::DetectorKind;
 use crate::receive::front::CELLS;
+use crate::receive::selection;
 use crate::receive::validation::Ending;
 use crate::station::Station;
 
@@ -39,7 +40,9 @@ pub(super) fn retry(channel: &Channel, period_s: f64) -> Option<Retrial> {
     }
     again.end(Ending::OfInput);
     let framed = again.tracks().filter_map(|track| {
-        let inspection = inspect(track.tracker.status().station, track.timekeeper.window());
+        let may_name = selection::may_name(track, again.tracks());
+        let inspection =
+            inspect(track.tracker.status().station, track.timekeeper.window(), may_name);
         // Seconds that slip through a wrong guess at the period make a mess, not a pattern.
         let is_clear = 10 * inspection.certain > 8 * inspection.heard;
         Some((inspection.departures.filter(|_| is_clear)?, track))

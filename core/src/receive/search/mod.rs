@@ -8,6 +8,7 @@
 //! | `schedule` | Chooses when to search and over how many frames, and records each outcome |
 //! | `solve` | One search: proposes timelines, scores them, and tests the best |
 //! | `sync` | Finds where frames begin |
+//! | `evidence` | Tests whether there are frames at all, before a station is named |
 //! | `scan`, `tables`, `counter` | Rank all times of day, dates, and counts of a phase code |
 //! | `timeline`, `fit` | A hypothesis, and how well it fits the symbols |
 //! | `polarity` | Estimates the polarity of the phase code, for all of the above |
@@ -19,6 +20,7 @@
 mod audit;
 mod contenders;
 mod counter;
+mod evidence;
 mod fit;
 mod params;
 mod phase_veto;
@@ -36,6 +38,7 @@ mod timeline;
 
 pub(super) use audit::audit;
 pub(super) use contenders::{TimeShift, contenders};
+pub(super) use evidence::frame_evidence;
 pub(super) use fit::{FittedFrame, with_leap};
 pub(super) use params::{MARGIN_NATS, MAX_FRAMES};
 pub(super) use phase_veto::phase_vetoes;

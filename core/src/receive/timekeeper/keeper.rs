@@ -27,8 +27,6 @@ pub struct TimeStatus {
     pub has_given_minute: bool,
     /// How well the best place for frames has fitted.
     pub sync_nats: f32,
-    /// The newest seconds show where frames begin.
-    pub is_framed: bool,
     /// The time of day in the station's zone, in minutes, before anything has checked it.
     pub provisional: Option<i64>,
     /// Where the oldest second that is kept begins.
@@ -91,7 +89,6 @@ impl Timekeeper {
             claim: self.validator.as_ref().and_then(|it| it.claim(self.window(), self.period_s)),
             has_given_minute: self.reporter.has_given_minute(),
             sync_nats: self.history.sync_nats(),
-            is_framed: self.frame_start.is_some(),
             provisional: self.provisional,
             since_s: self.window().symbols.first().map(|symbol| symbol.start_s),
         }

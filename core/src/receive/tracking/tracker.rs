@@ -52,6 +52,8 @@ pub struct SignalStatus {
     pub fit_nats: f32,
     /// By how much a second of the station's keying fits better than a steady carrier.
     pub keying_nats: f32,
+    /// The same, but limited so that a strong signal favours no station for its larger alphabet.
+    pub evidence_nats: f32,
     /// Carrier power over noise density.
     pub cn0_hz: f32,
 }
@@ -78,6 +80,7 @@ pub struct SymbolTracker {
     seconds_heard: u64,
     fit_nats: Average,
     keying_nats: Average,
+    evidence_nats: Average,
     cn0_hz: Average,
     /// The seconds of the last acquisition that this tracker did not give way to.
     challenger: Option<SecondClock>,
@@ -108,6 +111,7 @@ impl SymbolTracker {
             seconds_heard: 0,
             fit_nats: Average::new(64.0),
             keying_nats: Average::new(600.0),
+            evidence_nats: Average::new(600.0),
             cn0_hz: Average::new(30.0),
             challenger: None,
         }
@@ -124,6 +128,7 @@ impl SymbolTracker {
             has_unique_feature: self.detector.is_sure_of_station(),
             fit_nats: self.fit_nats.value,
             keying_nats: self.keying_nats.value,
+            evidence_nats: self.evidence_nats.value,
             cn0_hz: self.cn0_hz.value,
         }
     }
@@ -183,6 +188,9 @@ impl SymbolTracker {
         let presence = self.presence.update(detection.keyed, &detection.alignment);
         let is_present = presence > 0.5;
         self.keying_nats.add(detection.keyed.clamp(-MAX_KEYING_NATS, MAX_KEYING_NATS));
+        let choice_nats = (self.station.description().shapes.len() as f32).ln();
+        self.evidence_nats
+            .add(detection.keyed.clamp(-MAX_KEYING_NATS, MAX_KEYING_NATS - choice_nats));
         if self.presence.is_beyond_doubt() {
             self.certain_until_s = self.clock().start_s;
         }
