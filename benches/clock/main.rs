@@ -1,14 +1,14 @@
 //! How well the sample clock and the seconds are measured, and whether the stated uncertainty is true.
 //!
-//! `cargo bench --bench clock -- [precision SEEDS] [coverage CAPTURES]`
+//! `cargo bench --bench clock -- [precision SEEDS] [bands CAPTURES] [coverage CAPTURES]`
 
 #[path = "../../tests/common/clock.rs"]
 mod clock;
 
 use std::collections::BTreeMap;
 
-use clock::Radio;
-use longwave::{Station, Timebase};
+use clock::{Coverage, Radio};
+use longwave::Station;
 
 fn rms(values: impl ExactSizeIterator<Item = f64>) -> f64 {
     let count = values.len() as f64;
@@ -43,48 +43,44 @@ fn precision(seeds: u64) {
     }
 }
 
-#[derive(Default)]
-struct Tally {
-    captures: usize,
-    uncertainties_ppm: Vec<f64>,
-    covered: usize,
-    refused: usize,
-    seconds: usize,
-    covered_seconds: usize,
+fn print_coverage(heading: &str, rows: impl Iterator<Item = (String, Coverage)>) {
+    println!(
+        "| {heading} | Captures | Measured | Refused | Median uncertainty, ppm | Clock within 2σ | Seconds within 2σ |"
+    );
+    println!("|---|---|---|---|---|---|---|");
+    for (name, coverage) in rows {
+        println!(
+            "| {name} | {} | {} | {} | {:.4} | {:.1} % | {:.1} % |",
+            coverage.captures,
+            coverage.misses_ppm.len(),
+            coverage.refused,
+            coverage.median_uncertainty_ppm(),
+            100.0 * coverage.of_clock(),
+            100.0 * coverage.of_seconds(),
+        );
+    }
 }
 
+/// The coverage in white noise, with this many captures in each band of 10 dB.
+fn bands(captures: u64) {
+    let band = |low: u32| {
+        let (band_dbhz, first) = (f64::from(low)..f64::from(low + 10), 1000 * u64::from(low));
+        let radios = (first..first + captures).map(|seed| Radio::in_band(band_dbhz.clone(), seed));
+        (format!("{low} to {}", low + 10), Coverage::of(radios))
+    };
+    print_coverage("C/N0, dB-Hz", [10, 20, 30, 40].into_iter().map(band));
+}
+
+/// The coverage under each kind of trouble, and under all of them.
 fn coverage(captures: u64) {
-    let mut tallies: BTreeMap<(bool, &str), Tally> = BTreeMap::new();
+    let mut rows: BTreeMap<(bool, &str), Coverage> = BTreeMap::new();
     for (name, radio) in (0..captures).map(Radio::troubled) {
         let measured = radio.measure();
         for key in [(false, name), (true, "all")] {
-            let tally = tallies.entry(key).or_default();
-            tally.captures += 1;
-            tally.refused += usize::from(measured.summary.timebase == Timebase::Refused);
-            tally.seconds += measured.covered().1;
-            tally.covered_seconds += measured.covered().0;
-            if let Some((miss_ppm, uncertainty_ppm)) = measured.miss_ppm(&radio) {
-                tally.uncertainties_ppm.push(uncertainty_ppm);
-                tally.covered += usize::from(miss_ppm < 2.0 * uncertainty_ppm);
-            }
+            rows.entry(key).or_default().add(&radio, &measured);
         }
     }
-    println!(
-        "| Trouble | Captures | Measured | Refused | Median uncertainty, ppm | Clock within 2σ | Seconds within 2σ |"
-    );
-    println!("|---|---|---|---|---|---|---|");
-    for ((_, name), mut tally) in tallies {
-        tally.uncertainties_ppm.sort_by(f64::total_cmp);
-        let measured = tally.uncertainties_ppm.len();
-        println!(
-            "| {name} | {} | {measured} | {} | {:.4} | {:.1} % | {:.1} % |",
-            tally.captures,
-            tally.refused,
-            tally.uncertainties_ppm.get(measured / 2).unwrap_or(&f64::NAN),
-            100.0 * tally.covered as f64 / measured as f64,
-            100.0 * tally.covered_seconds as f64 / tally.seconds as f64,
-        );
-    }
+    print_coverage("Trouble", rows.into_iter().map(|((_, name), row)| (name.to_owned(), row)));
 }
 
 fn main() {
@@ -94,5 +90,6 @@ fn main() {
         None => words.is_empty().then_some(usual),
     };
     count("precision", 10).into_iter().for_each(precision);
+    count("bands", 300).into_iter().for_each(bands);
     count("coverage", 1000).into_iter().for_each(coverage);
 }

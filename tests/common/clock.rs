@@ -1,9 +1,11 @@
 //! Simulated radios whose clock error is known, and how well the receiver measures it.
 #![allow(dead_code, reason = "the tests and the benchmark each use their own part")]
 
+use std::ops::Range;
+
 use chrono::{TimeZone, Utc};
 use longwave::simulation::{Hazard, Impairment, Transmission};
-use longwave::{Complex32, Config, Event, Receiver, Samples, Second, Station, Summary};
+use longwave::{Complex32, Config, Event, Receiver, Samples, Second, Station, Summary, Timebase};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
@@ -19,6 +21,7 @@ pub struct Radio {
     pub rate_hz: f64,
     pub duration_s: f64,
     pub one_clock: bool,
+    pub live: bool,
     /// How much faster the tuner's oscillator runs than the sampler's.
     pub tuner_ppm: f64,
     pub impairment: Option<Impairment>,
@@ -32,6 +35,49 @@ pub struct Measured {
     pub summary: Summary,
     /// Each second, with the error of its `tracked_offset_s`.
     pub seconds: Vec<(Second, f64)>,
+}
+
+/// How often the truth lay within twice the stated uncertainty, over some captures.
+#[derive(Debug, Default)]
+pub struct Coverage {
+    pub captures: usize,
+    pub refused: usize,
+    /// The clock's error and its stated uncertainty, for each capture that gave them.
+    pub misses_ppm: Vec<(f64, f64)>,
+    /// The share of the dated seconds that were covered, for each capture that had any.
+    second_shares: Vec<f64>,
+}
+
+impl Coverage {
+    pub fn add(&mut self, radio: &Radio, measured: &Measured) {
+        self.captures += 1;
+        self.refused += usize::from(measured.summary.timebase == Timebase::Refused);
+        self.misses_ppm.extend(measured.miss_ppm(radio));
+        let (covered, dated) = measured.covered();
+        self.second_shares.extend((dated > 0).then(|| covered as f64 / dated as f64));
+    }
+
+    pub fn of(radios: impl Iterator<Item = Radio>) -> Self {
+        let mut coverage = Self::default();
+        radios.for_each(|radio| coverage.add(&radio, &radio.measure()));
+        coverage
+    }
+
+    pub fn of_clock(&self) -> f64 {
+        let covered = self.misses_ppm.iter().filter(|(miss, stated)| *miss < 2.0 * stated);
+        covered.count() as f64 / self.misses_ppm.len() as f64
+    }
+
+    /// Every capture has the same weight, because its seconds share most of their error.
+    pub fn of_seconds(&self) -> f64 {
+        self.second_shares.iter().sum::<f64>() / self.second_shares.len() as f64
+    }
+
+    pub fn median_uncertainty_ppm(&self) -> f64 {
+        let mut stated: Vec<f64> = self.misses_ppm.iter().map(|miss| miss.1).collect();
+        stated.sort_by(f64::total_cmp);
+        stated.get(stated.len() / 2).copied().unwrap_or(f64::NAN)
+    }
 }
 
 impl Radio {
@@ -58,11 +104,27 @@ impl Radio {
             rate_hz,
             duration_s,
             one_clock: true,
+            live: false,
             tuner_ppm: 0.0,
             impairment,
             fade_s,
             loss,
         }
+    }
+
+    /// A capture of 3 to 15 minutes in white noise, with its C/N0 in a band. Seeds take the
+    /// stations in turn.
+    pub fn in_band(band_dbhz: Range<f64>, seed: u64) -> Self {
+        let random = &mut Xoshiro256PlusPlus::seed_from_u64(!seed);
+        let station = Station::all().nth(seed as usize % Station::all().count()).unwrap();
+        let mut radio = Self::new(station, random.random_range(band_dbhz), seed);
+        radio.duration_s = 180.0 * 5_f64.powf(random.random());
+        (radio.one_clock, radio.sent.phase_code) = (random.random(), random.random());
+        // Only a spread code needs the higher rate.
+        if !(radio.sent.phase_code && station.name() == "dcf77") {
+            radio.rate_hz = 500.0;
+        }
+        radio
     }
 
     /// The name of a trouble, and a capture with it: any station, 20 to 60 dB-Hz, 2 to 15 minutes.
@@ -106,7 +168,7 @@ impl Radio {
 
         let mut config = Config::new(rate_hz);
         (config.station, config.center_hz) = (Some(sent.station), Some(center_hz));
-        config.one_clock = self.one_clock;
+        (config.one_clock, config.live) = (self.one_clock, self.live);
         let (mut receiver, mut events) = (Receiver::new(&config).unwrap(), Vec::new());
         let mut samples = vec![Complex32::ZERO; rate_hz as usize];
         let mut bare = samples.clone();

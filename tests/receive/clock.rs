@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use longwave::simulation::Hazard;
 use longwave::{Broadcast, Config, Event, Phase, Receiver, Station, Timebase};
 
-use crate::radio::{Measured, Radio};
+use crate::radio::{Coverage, Measured, Radio};
 
 fn radio(station: &str, cn0_dbhz: f64, duration_s: f64) -> Radio {
     Radio { duration_s, ..Radio::new(station.parse().unwrap(), cn0_dbhz, 7) }
@@ -34,6 +34,16 @@ fn one_clock_is_measured_to_a_part_in_a_billion_and_carries_the_seconds() {
         assert!(miss_ppm < 1e-4 && stated_ppm < 5e-4, "{:?}", measured.summary);
         assert!(bias_s.abs() < 60e-6 && scatter_s < 20e-6, "{station}: {bias_s} {scatter_s}");
     }
+}
+
+/// A true uncertainty covers 95 %, and 36 captures measure that to about 4 %.
+#[test]
+fn the_uncertainties_of_a_weak_signal_cover_the_truth() {
+    let radio = |seed| Radio { one_clock: false, ..Radio::in_band(14.0..20.0, seed) };
+    let coverage = Coverage::of((0..36).map(radio));
+    assert!(coverage.of_clock() > 0.85 && coverage.of_seconds() > 0.85, "{coverage:?}");
+    // A wide margin would cover the truth too, so the uncertainty must be near what is possible.
+    assert!(coverage.misses_ppm.len() > 30 && coverage.median_uncertainty_ppm() < 12.0);
 }
 
 #[test]

@@ -56,8 +56,17 @@ struct Gate {
 
 impl Gate {
     /// Measures the delay of an edge. If the edge `is_inside` the gate, it also updates the gain.
-    fn delay_s(&mut self, edge: &Segment, prediction_variance: f64, is_inside: bool) -> Estimate {
-        let (half_width_s, gain) = (self.half_width_s, self.gain.value);
+    ///
+    /// No gate has more gain than the widest, which has `full_gain`. A higher estimate is noise, and
+    /// would make this gate seem the most precise just when its estimate is the most wrong.
+    fn delay_s(
+        &mut self,
+        edge: &Segment,
+        prediction_variance: f64,
+        is_inside: bool,
+        full_gain: f64,
+    ) -> Estimate {
+        let (half_width_s, gain) = (self.half_width_s, self.gain.value.min(full_gain));
         let (mut discriminator, mut measured_gain) = (0.0, 0.0);
         for (time_s, x) in edge.between(-half_width_s, half_width_s) {
             let u = time_s / half_width_s;
@@ -128,7 +137,7 @@ impl EdgeTimer {
             let is_inside = i == 0 || gate.half_width_s > 4.0 * variance.sqrt();
             let covers_edge =
                 i == 0 || gate.gain.shifted(-MIN_RELATIVE_GAIN * full_gain).sigmas() > 2.0;
-            let delay_s = gate.delay_s(edge, variance, is_inside);
+            let delay_s = gate.delay_s(edge, variance, is_inside, full_gain);
             // Each gate places an asymmetric edge differently, so the choice has hysteresis.
             let cost = delay_s.variance * if i == self.chosen { 1.0 } else { 1.3 };
             if is_inside && covers_edge && cost < least_cost {

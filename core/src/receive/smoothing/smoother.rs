@@ -274,13 +274,14 @@ impl Smoother {
         let by_carrier = self.cycles.rate().filter(|_| self.cycles.scale.is_absolute);
         let rate_error = self.one_clock.as_ref().and_then(OneClockTest::rate_error);
         let tested = by_carrier.zip(rate_error).map(|(rate, error)| rate.widened(error));
-        let (rate, timebase) = match tested {
-            Some(rate) if rate.variance < by_marks.variance => (rate, Timebase::Carrier),
-            _ if rate_error.is_some_and(|error| error > 0.0) => (by_marks, Timebase::Refused),
+        let (rate, timebase) = match (tested, rate_error) {
+            (Some(rate), _) if rate.variance < by_marks.variance => (rate, Timebase::Carrier),
+            // The marks and the carrier disagree, but so little that either may be the wrong one.
+            (_, Some(error)) if error > 0.0 => (by_marks.widened(error / 2.0), Timebase::Refused),
             _ => (by_marks, self.timebase_without_carrier()),
         };
         // The marks of a weak or a short signal may say less than the symbol timing does.
-        if summary.clock_uncertainty_ppm.is_none_or(|ppm| rate.deviation() * 1e6 < 2.0 * ppm) {
+        if summary.clock_uncertainty_ppm.is_none_or(|ppm| rate.deviation() * 1e6 < ppm) {
             summary.clock_error_ppm = Some(rate.value * 1e6);
             summary.clock_uncertainty_ppm = Some(rate.deviation() * 1e6);
         }

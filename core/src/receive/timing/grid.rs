@@ -7,13 +7,30 @@
 //! ln p(s, T) = Σ profileₖ(s + k T) + ln prior(s, T)     s: the start of the middle second
 //!                                                       T: the period;  k: seconds from the middle
 //! ```
+//!
+//! A profile is known only at whole cells. A share u of the way from one to the next, the template
+//! is the blend (1 − u) s₀ + u s₁. Its correlation with the signal is linear in u, but its energy is
+//! lower by u (1 − u) |s₁ − s₀|². So the log-likelihood is a parabola there:
+//!
+//! ```text
+//! profile(u) = (1 − u) profile(0) + u profile(1) + u (1 − u) D        D = |s₁ − s₀|² / σ²
+//! ```
+//!
+//! Without the last term, every peak would lie on a whole cell. The cells are cut where the clock
+//! points, so the clock would confirm itself while it was up to half a cell wrong.
 
 use crate::dsp::narrow::drift_cost;
 use crate::dsp::{Estimate, Kalman};
 use crate::receive::front::{CELL_S, CELLS};
 
 /// The log-likelihood of a second at each shift by whole cells, from early to late.
-pub type Profile = [f32; 2 * PROFILE_REACH + 1];
+pub struct Profile {
+    pub logs: [f32; 2 * PROFILE_REACH + 1],
+    /// D: the mean loss of log-likelihood when the second is misplaced by one cell.
+    pub nats_per_cell: f32,
+    /// How much of the loss for each cell of shift is due to the receiver, and not to the signal.
+    pub bias_nats_per_cell: f32,
+}
 
 // These values are empirical; checked by `cargo bench --bench sensitivity -- table`.
 
@@ -23,6 +40,14 @@ pub const PROFILE_REACH: usize = 20;
 const HALF_STEPS: i32 = 10;
 /// While the period is less certain than this, the prior also favours that of a usual sample clock.
 const KNOWN_PERIOD_DEVIATION_S: f64 = 40e-6;
+/// The weight of a profile. A true log-likelihood ratio has a mean of half its variance. Profiles
+/// rest on estimates of the gain and the noise, and have this share of that mean: measured on WWVB
+/// at -4 dB-Hz.
+const PROFILE_WEIGHT: f32 = 0.87;
+/// The tails are compared with a Gaussian's at this probability. Derived: a Gaussian has that much
+/// beyond this many standard deviations, which is the margin that dating allows.
+const TAIL_PROBABILITY: f64 = 1e-3;
+const TAIL_SIGMAS: f64 = 3.29;
 
 /// One second's log-likelihood for each start near the one that it was read from.
 pub struct SecondProfile {
@@ -31,13 +56,15 @@ pub struct SecondProfile {
 }
 
 impl SecondProfile {
-    /// Interpolates the profile linearly.
     fn log_likelihood(&self, start_s: f64) -> f32 {
         let late_cells = ((start_s - self.centre_s) * CELLS as f64) as f32;
         let place =
             (late_cells + PROFILE_REACH as f32).clamp(0.0, 2.0 * PROFILE_REACH as f32 - 0.01);
         let (below, share) = (usize::from(place as u8), place - f32::from(place as u8));
-        self.profile[below] + (self.profile[below + 1] - self.profile[below]) * share
+        let Profile { ref logs, nats_per_cell, bias_nats_per_cell } = self.profile;
+        let linear = logs[below] + share * (logs[below + 1] - logs[below]);
+        let bias = bias_nats_per_cell * (place - PROFILE_REACH as f32).abs();
+        linear + share * (1.0 - share) * nats_per_cell + bias
     }
 }
 
@@ -48,8 +75,16 @@ struct GridPoint {
     log_posterior: f32,
 }
 
+pub struct Posterior {
+    /// The mean and the covariance, for the middle second.
+    pub state: Kalman,
+    /// How much further the tails reach than those of a Gaussian, for the last second. An edge's
+    /// likelihood has exponential tails and side peaks, which a variance does not show.
+    pub tail_factor: f64,
+}
+
 /// The posterior for the middle one of some seconds. The grid lies about the state `centre`.
-pub fn fit(seconds: &[SecondProfile], prior: Kalman, centre: Kalman) -> Kalman {
+pub fn fit(seconds: &[SecondProfile], prior: Kalman, centre: Kalman) -> Posterior {
     // The grid is sheared, so that the prior is uncorrelated along its axes.
     let shear = prior.covariance() / prior.value().variance;
     let period_variance = (prior.slope().variance - shear * prior.covariance()).max(1e-20);
@@ -80,7 +115,34 @@ pub fn fit(seconds: &[SecondProfile], prior: Kalman, centre: Kalman) -> Kalman {
     let start_s = offset.value().shifted(centre.value().value).widened(start_step / 12_f64.sqrt());
     let period_s =
         offset.slope().shifted(centre.slope().value).widened(period_step / 12_f64.sqrt());
-    Kalman::correlated(start_s, period_s, offset.covariance())
+    let state = Kalman::correlated(start_s, period_s, offset.covariance());
+    let gaussian_bound_s = TAIL_SIGMAS * state.value_at(span_s / 2.0).deviation();
+    let tail_factor = (bound_s(&points, offset, span_s / 2.0) / gaussian_bound_s).max(1.0);
+    Posterior { state, tail_factor }
+}
+
+/// The distance from the mean within which the start lies `lag_s` after the middle second, but for
+/// a probability of [`TAIL_PROBABILITY`].
+fn bound_s(points: &[GridPoint], mean: Kalman, lag_s: f64) -> f64 {
+    let mean_s = mean.value_at(lag_s).value;
+    let distances_s = points.iter().map(|it| (it.start_s + lag_s * it.period_s - mean_s).abs());
+    let mut by_distance: Vec<(f64, f64)> = distances_s.zip(probabilities(points)).collect();
+    by_distance.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+    let mut beyond = 0.0;
+    for (distance_s, probability) in by_distance {
+        beyond += probability;
+        if beyond > TAIL_PROBABILITY {
+            return distance_s;
+        }
+    }
+    0.0
+}
+
+fn probabilities(points: &[GridPoint]) -> Vec<f64> {
+    let top = points.iter().map(|point| point.log_posterior).fold(f32::MIN, f32::max);
+    let weights: Vec<f64> = points.iter().map(|it| (it.log_posterior - top).exp().into()).collect();
+    let total: f64 = weights.iter().sum();
+    weights.iter().map(|weight| weight / total).collect()
 }
 
 /// The log-likelihood of the seconds if the middle one begins at `start_s`.
@@ -91,16 +153,14 @@ fn log_likelihood(seconds: &[SecondProfile], start_s: f64, period_s: f64) -> f32
         let k = ((second.centre_s - middle_s) * rate + 1e6 + 0.5) as i64 - 1_000_000;
         second.log_likelihood(start_s + k as f64 * period_s)
     };
-    seconds.iter().map(of_second).sum()
+    PROFILE_WEIGHT * seconds.iter().map(of_second).sum::<f32>()
 }
 
 /// The posterior mean and covariance of the points.
 fn moments(points: &[GridPoint]) -> Kalman {
-    let top = points.iter().map(|point| point.log_posterior).fold(f32::MIN, f32::max);
-    let weights: Vec<f64> = points.iter().map(|it| (it.log_posterior - top).exp().into()).collect();
-    let total: f64 = weights.iter().sum();
+    let probabilities = probabilities(points);
     let mean = |of: &dyn Fn(&GridPoint) -> f64| {
-        points.iter().zip(&weights).map(|(point, weight)| weight * of(point)).sum::<f64>() / total
+        points.iter().zip(&probabilities).map(|(point, weight)| weight * of(point)).sum::<f64>()
     };
     let (start_s, period_s) = (mean(&|it| it.start_s), mean(&|it| it.period_s));
     Kalman::correlated(
@@ -114,18 +174,39 @@ fn moments(points: &[GridPoint]) -> Kalman {
 mod tests {
     use super::*;
 
+    /// The profile of a sharp edge falls by the same amount for each cell of distance from it.
+    #[test]
+    fn an_edge_between_two_cells_is_found_there() {
+        let prior = Kalman::new(Estimate::new(0.0, 0.003), Estimate::new(1.0, 1e-6));
+        let log = |i: usize| -(i as f32 - PROFILE_REACH as f32 - 0.3).abs();
+        let second = |k: i32| SecondProfile {
+            centre_s: k.into(),
+            profile: Profile {
+                logs: std::array::from_fn(log),
+                nats_per_cell: 1.0,
+                bias_nats_per_cell: 0.0,
+            },
+        };
+        let found = fit(&Vec::from_iter((-50..=50).map(second)), prior, prior).state.value();
+        assert!((found.value / CELL_S - 0.3).abs() < 0.03, "{found:?}");
+    }
+
     #[test]
     fn gaussian_profiles_give_what_a_kalman_filter_gives() {
         let prior = Kalman::new(Estimate::new(0.0, 0.01), Estimate::new(1.0, 30e-6));
         let (mut expected, mut seconds) = (prior, Vec::new());
         for centre_s in (-50..=50).map(f64::from) {
             let measured = Estimate::new(centre_s * 1.0001 + 0.008, 0.1);
-            expected.update_at(centre_s, measured.minus(expected.value_at(centre_s)));
+            let weighted = measured.inflated(f64::from(PROFILE_WEIGHT).recip());
+            expected.update_at(centre_s, weighted.minus(expected.value_at(centre_s)));
             let start_s = |i: usize| centre_s + (i as f64 - PROFILE_REACH as f64) * CELL_S;
             let log = |i| -measured.shifted(-start_s(i)).chi_squared() as f32 / 2.0;
-            seconds.push(SecondProfile { centre_s, profile: std::array::from_fn(log) });
+            let nats_per_cell = (CELL_S.powi(2) / measured.variance / 2.0) as f32;
+            let profile =
+                Profile { logs: std::array::from_fn(log), nats_per_cell, bias_nats_per_cell: 0.0 };
+            seconds.push(SecondProfile { centre_s, profile });
         }
-        let found = fit(&seconds, prior, prior);
+        let found = fit(&seconds, prior, prior).state;
         for state in [Kalman::value, Kalman::slope] {
             let (found, expected) = (state(&found), state(&expected));
             assert!(expected.shifted(-found.value).sigmas().abs() < 0.05, "{found:?} {expected:?}");

@@ -28,28 +28,42 @@ pub struct TimingRecovery {
     began_s: f64,
     /// The time of the last profile, if no mark has come since.
     last_profile_s: Option<f64>,
+    /// The start of the last second that gave a mark.
+    last_mark_s: f64,
+    /// That of the last fit, or 1 after a mark.
+    tail_factor: f64,
 }
 
 impl TimingRecovery {
     pub fn new(clock: SecondClock) -> Self {
         let began_s = clock.start_s;
-        Self { prior: clock.clone(), clock, batch: Vec::new(), began_s, last_profile_s: None }
+        Self {
+            prior: clock.clone(),
+            clock,
+            batch: Vec::new(),
+            began_s,
+            last_profile_s: None,
+            last_mark_s: f64::MIN,
+            tail_factor: 1.0,
+        }
     }
 
-    /// The clock's uncertainty, together with what profiles cannot resolve: a quarter of a cell,
-    /// and the error in rate that such an error at each end of the track would give.
+    /// The uncertainty that decides whether a second is dated. It is the clock's, widened to cover
+    /// the posterior's tails, together with what profiles cannot resolve: a quarter of a cell, and
+    /// the error in rate that such an error at each end of the track would give.
     pub fn uncertainty_s(&self) -> f64 {
         let unresolved_s = self.last_profile_s.map_or(0.0, |last_s| {
             let extrapolation = (self.clock.start_s - last_s) / (last_s - self.began_s).max(60.0);
             CELL_S / 4.0 * (1.0 + 2.0 * extrapolation)
         });
-        self.clock.uncertainty_s().hypot(unresolved_s)
+        (self.tail_factor * self.clock.uncertainty_s()).hypot(unresolved_s)
     }
 
     /// Takes a mark of the current second.
     pub fn measure(&mut self, mark: Mark) {
         self.end_batch();
-        self.last_profile_s = None;
+        (self.last_profile_s, self.last_mark_s) = (None, self.clock.start_s);
+        self.tail_factor = 1.0;
         self.clock.measure(mark);
     }
 
@@ -61,6 +75,10 @@ impl TimingRecovery {
 
     /// Takes the profile of the second before the current one, which was read from `start_s`.
     pub fn gather(&mut self, start_s: f64, profile: Profile) {
+        // Near the limit between marks and profiles, one second can give both.
+        if start_s < self.last_mark_s + 0.5 {
+            return;
+        }
         if self.batch.is_empty() {
             self.prior = self.clock.after(start_s - 0.5);
         }
@@ -88,7 +106,9 @@ impl TimingRecovery {
         let before_middle_s = self.batch[self.batch.len() / 2].centre_s - 0.5;
         let mut fitted = self.prior.after(before_middle_s);
         let centre = self.clock.after(before_middle_s).state();
-        fitted.set_state(grid::fit(&self.batch, fitted.state(), centre));
+        let posterior = grid::fit(&self.batch, fitted.state(), centre);
+        fitted.set_state(posterior.state);
+        self.tail_factor = posterior.tail_factor;
         self.clock = fitted.after(self.clock.start_s - 0.5);
         fitted.uncertainty_s()
     }
@@ -119,14 +139,14 @@ mod tests {
         for second in 0..3000 {
             let (true_s, read_s) = (f64::from(second) * 1.00004, timing.clock.start_s);
             let mut sum = 0.0;
-            let profile = std::array::from_fn(|i| {
+            let logs = std::array::from_fn(|i| {
                 let early = read_s + (i as f64 - PROFILE_REACH as f64 - 0.5) * CELL_S < true_s;
                 sum += if early { 0.01 } else { -0.01 }
                     + 0.02_f32.sqrt() * random.sample::<f32, _>(StandardNormal);
                 sum
             });
             timing.clock.advance(1);
-            timing.gather(read_s, profile);
+            timing.gather(read_s, Profile { logs, nats_per_cell: 0.01, bias_nats_per_cell: 0.0 });
             let error_s = (timing.clock.start_s - true_s - 1.0).abs();
             assert!(
                 second < 1000 || error_s < 0.025 && timing.clock.uncertainty_s() < 0.015,

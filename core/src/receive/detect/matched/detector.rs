@@ -122,7 +122,7 @@ impl SymbolDetector for MatchedDetector {
             gain_variance: self.correlator.gain().variance() / gain.norm_sqr(),
             cn0_hz,
         };
-        let (alignment, lesson) = self.profiler.align(&second, &self.templates, predicted);
+        let (alignment, lesson) = self.profiler.align(front, &second, &self.templates, predicted);
         let levels = Some(self.levels(&second));
         // An edge shows only against a second that was read just before it.
         let mark = edge_mark(&second, &self.templates, clock).filter(|_| follows_on);
