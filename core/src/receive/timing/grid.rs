@@ -44,10 +44,6 @@ const KNOWN_PERIOD_DEVIATION_S: f64 = 40e-6;
 /// rest on estimates of the gain and the noise, and have this share of that mean: measured on WWVB
 /// at -4 dB-Hz.
 const PROFILE_WEIGHT: f32 = 0.87;
-/// The tails are compared with a Gaussian's at this probability. Derived: a Gaussian has that much
-/// beyond this many standard deviations, which is the margin that dating allows.
-const TAIL_PROBABILITY: f64 = 1e-3;
-const TAIL_SIGMAS: f64 = 3.29;
 
 /// One second's log-likelihood for each start near the one that it was read from.
 pub struct SecondProfile {
@@ -75,16 +71,8 @@ struct GridPoint {
     log_posterior: f32,
 }
 
-pub struct Posterior {
-    /// The mean and the covariance, for the middle second.
-    pub state: Kalman,
-    /// How much further the tails reach than those of a Gaussian, for the last second. An edge's
-    /// likelihood has exponential tails and side peaks, which a variance does not show.
-    pub tail_factor: f64,
-}
-
 /// The posterior for the middle one of some seconds. The grid lies about the state `centre`.
-pub fn fit(seconds: &[SecondProfile], prior: Kalman, centre: Kalman) -> Posterior {
+pub fn fit(seconds: &[SecondProfile], prior: Kalman, centre: Kalman) -> Kalman {
     // The grid is sheared, so that the prior is uncorrelated along its axes.
     let shear = prior.covariance() / prior.value().variance;
     let period_variance = (prior.slope().variance - shear * prior.covariance()).max(1e-20);
@@ -115,34 +103,7 @@ pub fn fit(seconds: &[SecondProfile], prior: Kalman, centre: Kalman) -> Posterio
     let start_s = offset.value().shifted(centre.value().value).widened(start_step / 12_f64.sqrt());
     let period_s =
         offset.slope().shifted(centre.slope().value).widened(period_step / 12_f64.sqrt());
-    let state = Kalman::correlated(start_s, period_s, offset.covariance());
-    let gaussian_bound_s = TAIL_SIGMAS * state.value_at(span_s / 2.0).deviation();
-    let tail_factor = (bound_s(&points, offset, span_s / 2.0) / gaussian_bound_s).max(1.0);
-    Posterior { state, tail_factor }
-}
-
-/// The distance from the mean within which the start lies `lag_s` after the middle second, but for
-/// a probability of [`TAIL_PROBABILITY`].
-fn bound_s(points: &[GridPoint], mean: Kalman, lag_s: f64) -> f64 {
-    let mean_s = mean.value_at(lag_s).value;
-    let distances_s = points.iter().map(|it| (it.start_s + lag_s * it.period_s - mean_s).abs());
-    let mut by_distance: Vec<(f64, f64)> = distances_s.zip(probabilities(points)).collect();
-    by_distance.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
-    let mut beyond = 0.0;
-    for (distance_s, probability) in by_distance {
-        beyond += probability;
-        if beyond > TAIL_PROBABILITY {
-            return distance_s;
-        }
-    }
-    0.0
-}
-
-fn probabilities(points: &[GridPoint]) -> Vec<f64> {
-    let top = points.iter().map(|point| point.log_posterior).fold(f32::MIN, f32::max);
-    let weights: Vec<f64> = points.iter().map(|it| (it.log_posterior - top).exp().into()).collect();
-    let total: f64 = weights.iter().sum();
-    weights.iter().map(|weight| weight / total).collect()
+    Kalman::correlated(start_s, period_s, offset.covariance())
 }
 
 /// The log-likelihood of the seconds if the middle one begins at `start_s`.
@@ -158,9 +119,11 @@ fn log_likelihood(seconds: &[SecondProfile], start_s: f64, period_s: f64) -> f32
 
 /// The posterior mean and covariance of the points.
 fn moments(points: &[GridPoint]) -> Kalman {
-    let probabilities = probabilities(points);
+    let top = points.iter().map(|point| point.log_posterior).fold(f32::MIN, f32::max);
+    let weights: Vec<f64> = points.iter().map(|it| (it.log_posterior - top).exp().into()).collect();
+    let total: f64 = weights.iter().sum();
     let mean = |of: &dyn Fn(&GridPoint) -> f64| {
-        points.iter().zip(&probabilities).map(|(point, weight)| weight * of(point)).sum::<f64>()
+        points.iter().zip(&weights).map(|(point, weight)| weight * of(point)).sum::<f64>() / total
     };
     let (start_s, period_s) = (mean(&|it| it.start_s), mean(&|it| it.period_s));
     Kalman::correlated(
@@ -187,7 +150,7 @@ mod tests {
                 bias_nats_per_cell: 0.0,
             },
         };
-        let found = fit(&Vec::from_iter((-50..=50).map(second)), prior, prior).state.value();
+        let found = fit(&Vec::from_iter((-50..=50).map(second)), prior, prior).value();
         assert!((found.value / CELL_S - 0.3).abs() < 0.03, "{found:?}");
     }
 
@@ -206,7 +169,7 @@ mod tests {
                 Profile { logs: std::array::from_fn(log), nats_per_cell, bias_nats_per_cell: 0.0 };
             seconds.push(SecondProfile { centre_s, profile });
         }
-        let found = fit(&seconds, prior, prior).state;
+        let found = fit(&seconds, prior, prior);
         for state in [Kalman::value, Kalman::slope] {
             let (found, expected) = (state(&found), state(&expected));
             assert!(expected.shifted(-found.value).sigmas().abs() < 0.05, "{found:?} {expected:?}");

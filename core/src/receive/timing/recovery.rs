@@ -30,8 +30,6 @@ pub struct TimingRecovery {
     last_profile_s: Option<f64>,
     /// The start of the last second that gave a mark.
     last_mark_s: f64,
-    /// That of the last fit, or 1 after a mark.
-    tail_factor: f64,
 }
 
 impl TimingRecovery {
@@ -44,26 +42,23 @@ impl TimingRecovery {
             began_s,
             last_profile_s: None,
             last_mark_s: f64::MIN,
-            tail_factor: 1.0,
         }
     }
 
-    /// The uncertainty that decides whether a second is dated. It is the clock's, widened to cover
-    /// the posterior's tails, together with what profiles cannot resolve: a quarter of a cell, and
-    /// the error in rate that such an error at each end of the track would give.
+    /// The clock's uncertainty, together with what profiles cannot resolve: a quarter of a cell,
+    /// and the error in rate that such an error at each end of the track would give.
     pub fn uncertainty_s(&self) -> f64 {
         let unresolved_s = self.last_profile_s.map_or(0.0, |last_s| {
             let extrapolation = (self.clock.start_s - last_s) / (last_s - self.began_s).max(60.0);
             CELL_S / 4.0 * (1.0 + 2.0 * extrapolation)
         });
-        (self.tail_factor * self.clock.uncertainty_s()).hypot(unresolved_s)
+        self.clock.uncertainty_s().hypot(unresolved_s)
     }
 
     /// Takes a mark of the current second.
     pub fn measure(&mut self, mark: Mark) {
         self.end_batch();
         (self.last_profile_s, self.last_mark_s) = (None, self.clock.start_s);
-        self.tail_factor = 1.0;
         self.clock.measure(mark);
     }
 
@@ -106,9 +101,7 @@ impl TimingRecovery {
         let before_middle_s = self.batch[self.batch.len() / 2].centre_s - 0.5;
         let mut fitted = self.prior.after(before_middle_s);
         let centre = self.clock.after(before_middle_s).state();
-        let posterior = grid::fit(&self.batch, fitted.state(), centre);
-        fitted.set_state(posterior.state);
-        self.tail_factor = posterior.tail_factor;
+        fitted.set_state(grid::fit(&self.batch, fitted.state(), centre));
         self.clock = fitted.after(self.clock.start_s - 0.5);
         fitted.uncertainty_s()
     }
