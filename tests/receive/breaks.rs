@@ -6,7 +6,7 @@ use crate::hazards::hazard;
 use crate::trial::{Segment, Trial};
 use crate::{STATIONS, expect, signal, signal_at};
 
-/// A sample of what `cargo bench --bench sensitivity -- never-wrong` runs for thousands of hours.
+/// A sample of the hazards, on our own transmitter's signals. `never-wrong` in `sim/` has more.
 #[test]
 fn no_hazard_gives_a_wrong_time() {
     let mut heard = 0;
@@ -105,6 +105,15 @@ fn a_fade_is_held_over_and_the_signal_is_taken_up_at_once() {
             );
         }
     }
+}
+
+#[test]
+fn a_recording_that_ends_in_a_fade_is_not_held_over() {
+    let first = Segment::new(signal("jjy", 35.0, 0), 300.0);
+    let fade = Segment { silent: true, ..first.continued(0.0, 300.0) };
+    let score = Trial::new(vec![first, fade]).run();
+    expect(&score, 4, "jjy");
+    assert_eq!(score.held, 0);
 }
 
 #[test]

@@ -113,3 +113,15 @@ fn als162_with_its_other_data() {
 fn modules_that_distort_their_pulses() {
     meets_its_goal("modules-hard", &[]);
 }
+
+#[test]
+#[ignore = "needs ../shared"]
+fn files_of_which_something_false_could_be_said() {
+    meets_its_goal("misstated", &[]);
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn slips_blends_and_repeating_faults() {
+    meets_its_goal("mishaps", &[]);
+}

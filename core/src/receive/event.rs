@@ -35,9 +35,9 @@ pub enum Event {
 pub enum Basis {
     /// One frame, which nothing yet confirms. Not for setting a clock.
     Single,
-    /// This minute's own signal agrees with a time that the minutes around it establish.
+    /// Every field has been read twice, independently, and this minute's own signal agrees.
     Confirmed,
-    /// Counted on through lost signal.
+    /// Counted on through lost signal. In a recording, the signal has returned with the same time.
     Holdover,
 }
 
