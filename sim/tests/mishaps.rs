@@ -26,12 +26,16 @@ fn gives_no_wrong_time(mut scene: Scene, mishap: impl FnOnce(&mut Transmitter)) 
 /// A dip that turns the 0 in one second of every frame into a perfect 1.
 fn perfect_one(index: f64) -> impl FnOnce(&mut Transmitter) {
     let (from_s, added) = (index + 0.2, Complex32::ZERO);
-    move |main| main.pulses = Some(Pulses { period_s: 60.0, from_s, width_s: 0.3, gain: 0.141, added })
+    move |main| {
+        main.pulses = Some(Pulses { period_s: 60.0, from_s, width_s: 0.3, gain: 0.141, added })
+    }
 }
 
 #[test]
 fn a_bit_of_the_year_that_is_always_too_wide_gives_no_other_year() {
-    for (detector, live) in [(Detector::Auto, false), (Detector::Auto, true), (Detector::Slicer, false)] {
+    for (detector, live) in
+        [(Detector::Auto, false), (Detector::Auto, true), (Detector::Slicer, false)]
+    {
         let bend = Bend { index: 48, symbol: '1', share: 0.7, during_s: 0.0..f64::MAX };
         let scene = Scene { detector, live, ..wwvb(1195.0, 300.0, false) };
         gives_no_wrong_time(scene, |main| main.bends.push(bend));

@@ -269,7 +269,10 @@ impl Channel {
         let (stations, either_way) = (self.config.stations(), !self.front.is_carrier());
         let found =
             acquire_slicer(&self.front, &stations, stretch.from_s, either_way, &mut self.tracer);
-        self.adopt(found, stretch)
+        let is_matched = |track: &Track| track.tracker.status().kind == DetectorKind::Matched;
+        let has_waited = !self.tracks.is_empty() && self.tracks.iter().all(is_matched);
+        let backlog = self.schedule.with_backlog(&self.front, stretch, self.settled_at_s);
+        self.adopt(found, if has_waited { &backlog } else { stretch })
     }
 
     fn has_station_without_slicer(&self) -> bool {

@@ -38,9 +38,9 @@ impl TrackStatus {
         self.time.claim.zip(other.time.claim).is_some_and(|(own, other)| own.conflicts_with(&other))
     }
 
-    /// Whether it has both the time and its signal.
+    /// Whether it has both its signal and a time that has passed the validation.
     pub fn is_settled(&self) -> bool {
-        self.time.is_locked() && self.signal.is_tracking
+        self.time.claim.is_some() && self.signal.is_tracking
     }
 }
 

@@ -21,7 +21,7 @@ use super::sync::{frame_starts, sync_margin};
 use super::tables::on_air;
 use super::timeline::Timeline;
 use crate::dsp::narrow::log_mean_exp;
-use crate::receive::soft::Window;
+use crate::receive::soft::{OUTLIER_NATS, Window};
 use crate::receive::trace::Rejection;
 use crate::station::{DAYS, MINUTES_PER_DAY, Station, UtcMinute};
 
@@ -72,6 +72,9 @@ pub fn solve(station: Station, window: Window<'_>, choice_nats: f32) -> Outcome 
     let Some(&Scored { value: timeline, score }) = candidates.first() else {
         return rejected(None, scan_leads.first().copied().unwrap_or(0.0), Rejection::LowMargin);
     };
+    // Outliers say nothing against a timeline, but each is a sign that this is not the station.
+    let outliers: f32 = window.symbols.iter().map(|symbol| 1.0 - symbol.reliability).sum();
+    let choice_nats = choice_nats + OUTLIER_NATS * outliers;
     if score - choice_nats < MARGIN_NATS {
         return rejected(Some(timeline), score - choice_nats, Rejection::LowLikelihood);
     }

@@ -20,5 +20,5 @@ mod window;
 pub(super) use alphabet::{Alphabet, MAX_STATES, Polarity, States};
 pub(super) use likelihoods::Likelihoods;
 pub(super) use segments::{MAX_SEGMENTS, SegmentLevels, Segments};
-pub(super) use symbol::{Mark, SHIFTS, SmoothedTiming, SoftSymbol};
+pub(super) use symbol::{Mark, OUTLIER_NATS, SHIFTS, SmoothedTiming, SoftSymbol};
 pub(super) use window::Window;

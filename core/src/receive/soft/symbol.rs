@@ -9,6 +9,10 @@ use crate::receive::event::{Phase, Timebase};
 /// Empirical; checked by `cargo bench --bench air -- hazards`.
 pub const SHIFTS: [usize; 13] = [4, 8, 15, 22, 30, 40, 50, 60, 70, 78, 85, 92, 96];
 
+/// The prior log odds against a second's being an isolated outlier. Empirical; checked by
+/// `never-wrong` in `sim/`, and by the recordings of modules in `tests/receive/corpus.rs`.
+pub const OUTLIER_NATS: f32 = 4.0;
+
 /// One second, as a detector and the symbol timing give it.
 #[derive(Debug, Clone, Copy)]
 pub struct SoftSymbol {

@@ -21,7 +21,7 @@
 
 use crate::dsp::narrow::{argmax, quantile};
 use crate::receive::soft::{
-    Alphabet, MAX_SEGMENTS, MAX_STATES, SegmentLevels, Segments, SoftSymbol,
+    Alphabet, MAX_SEGMENTS, MAX_STATES, OUTLIER_NATS, SegmentLevels, Segments, SoftSymbol,
 };
 use crate::station::Station;
 
@@ -29,9 +29,11 @@ use crate::station::Station;
 const OUTLIER_SPREAD: f32 = 0.3;
 /// The least σ. Derived: an edge that is one cell off, in a segment of 400 ms.
 const MIN_SPREAD: f32 = 0.025;
-/// The prior log odds against an isolated outlier, and against a bent place. Empirical; checked by
+/// The same for a module, whose gain control makes a width depend on the pulse before it. Empirical:
+/// 15 ms in 300; checked by the recordings of modules in `tests/receive/corpus.rs`.
+const MIN_MODULE_SPREAD: f32 = 0.05;
+/// The prior log odds against a bent place. Empirical; checked by
 /// `never-wrong`, and by the recordings of modules in `tests/receive/corpus.rs`.
-const ISOLATED_NATS: f32 = 4.0;
 const BENT_NATS: f32 = 5.0;
 /// A second counts towards ε from these log odds. Derived: Gaussian noise gives them to fewer than
 /// 1 segment in 100.
@@ -40,7 +42,7 @@ const SPIKE_NATS: f32 = 2.0;
 /// recordings of modules in `tests/receive/corpus.rs`.
 const SPIKE_RATIO: f32 = 5.0;
 /// The most that the frames on one side say for a bent place. Derived: three clear outliers.
-const MAX_SIDE_NATS: f32 = 3.0 * ISOLATED_NATS;
+const MAX_SIDE_NATS: f32 = 3.0 * OUTLIER_NATS;
 /// The medians are of this many seconds, and are estimated again this often. Derived: two frames,
 /// so that every symbol is among them.
 const REFERENCE_S: usize = 120;
@@ -121,7 +123,9 @@ impl OutlierModel {
         let Some(medians) = self.medians[symbol] else { return 0.0 };
         let segment_nats = |(segment, duration_s): (usize, f32)| {
             // In a fade, a second has more noise than the others.
-            let noise = second.cn0_hz.map_or(0.0, |cn0_hz| 0.5 / (cn0_hz * duration_s));
+            let noise = second
+                .cn0_hz
+                .map_or(MIN_MODULE_SPREAD.powi(2), |cn0_hz| 0.5 / (cn0_hz * duration_s));
             let variance = self.spreads[segment].max(MIN_SPREAD).powi(2).max(noise);
             let widened = 1.0 + OUTLIER_SPREAD.powi(2) / variance;
             let deviation = (levels[segment] - medians[segment]).abs().min(1.0);
@@ -137,17 +141,17 @@ impl OutlierModel {
 pub fn reliabilities(outlier_nats: &[f32]) -> Vec<f32> {
     let against = |log_odds: f32| 1.0 / (1.0 + log_odds.exp());
     // One second speaks for a bent place only as far as it could not be an isolated outlier.
-    let bent_nats = |nats: f32| -((-nats).exp() + (-ISOLATED_NATS).exp()).ln();
+    let bent_nats = |nats: f32| -((-nats).exp() + (-OUTLIER_NATS).exp()).ln();
     let cusum = |sum: &mut f32, &nats: &f32| {
         let next = (*sum + bent_nats(nats)).clamp(0.0, MAX_SIDE_NATS);
         Some(std::mem::replace(sum, next))
     };
     let before = outlier_nats.iter().scan(0.0, cusum);
     let after: Vec<f32> = outlier_nats.iter().rev().scan(0.0, cusum).collect();
-    let without_evidence = against(-ISOLATED_NATS) * against(-BENT_NATS);
+    let without_evidence = against(-OUTLIER_NATS) * against(-BENT_NATS);
     let reliability = |((before, after), &own): ((f32, &f32), &f32)| {
         let is_straight = against(before + bent_nats(own) + after - BENT_NATS);
-        (is_straight * against(own - ISOLATED_NATS) / without_evidence).min(1.0)
+        (is_straight * against(own - OUTLIER_NATS) / without_evidence).min(1.0)
     };
     before.zip(after.iter().rev()).zip(outlier_nats).map(reliability).collect()
 }

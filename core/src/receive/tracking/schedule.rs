@@ -121,12 +121,21 @@ impl AcquisitionSchedule {
         [32.0].into_iter().chain(longer).map(|span_s| self.stretch(front, span_s, true)).collect()
     }
 
+    /// The same stretch for a detector that has waited since a place, and so has read none of it.
+    pub fn with_backlog(&self, front: &FrontEnd, stretch: &Stretch, since_s: f64) -> Stretch {
+        let backlog_s = since_s.max(front.start_s()).max(front.end_s() - SLICER_MAX_SPAN_S);
+        let replay_from_s = stretch.replay_from_s.min(backlog_s);
+        Stretch { replay_from_s, opening: self.opening(replay_from_s), ..*stretch }
+    }
+
+    fn opening(&self, replay_from_s: f64) -> Opening {
+        if replay_from_s < self.input_from_s + 0.5 { Opening::OfInput } else { Opening::Later }
+    }
+
     pub fn stretch(&self, front: &FrontEnd, span_s: f64, is_final: bool) -> Stretch {
         let earliest_s = self.unread_from_s.max(front.start_s());
         let from_s = earliest_s.max(front.end_s() - span_s);
         let replay_from_s = earliest_s.max(from_s - (2.0 * span_s).max(60.0));
-        let opens_input = replay_from_s < self.input_from_s + 0.5;
-        let opening = if opens_input { Opening::OfInput } else { Opening::Later };
-        Stretch { span_s, from_s, replay_from_s, opening, is_final }
+        Stretch { span_s, from_s, replay_from_s, opening: self.opening(replay_from_s), is_final }
     }
 }

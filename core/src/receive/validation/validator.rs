@@ -187,10 +187,6 @@ impl Validator {
         let oldest = history.first.max(end - MAX_WAIT_S - MAX_TEST_INTERVAL_S);
         self.pending = self.pending.clamp(oldest, end);
         let window = history.reaching_back(self.pending, TEST_INFORMATION_NATS);
-        // Interference that repeats shows more clearly with every frame, so the audit goes on.
-        let since_jump = window.part(self.jumps.as_ref().map_or(i64::MIN, |it| *it.end()), end);
-        self.overdispersion =
-            self.overdispersion.max(audit(&self.timeline, since_jump).unwrap_or(1.0));
         let test = Hindsight::new(&self.timeline, window, self.conditions(window, ending));
         self.note_jumps(&test);
         self.note_valid_run(&test);
@@ -211,11 +207,16 @@ impl Validator {
     fn conditions(&self, window: Window<'_>, ending: Option<Ending>) -> Conditions {
         // The first minutes of a live signal are judged in hindsight, like a recording's.
         let is_at_present = self.setup.live && self.has_reported;
+        // Interference that repeats shows more clearly with every frame, so the audit goes on. Seconds
+        // of another time would spoil it, so it takes only those that have passed a test.
+        let passed = self.valid_run.as_ref().map(|run| window.part(run.start, run.end));
+        let audited =
+            passed.filter(|it| !it.symbols.is_empty()).and_then(|it| audit(&self.timeline, it));
         Conditions {
             // A minute's verdict looks at the frame before it too.
             from: self.pending - 122,
             break_nats: if is_at_present { BREAK_LIVE_NATS } else { BREAK_IN_RECORDING_NATS },
-            overdispersion: self.overdispersion,
+            overdispersion: self.overdispersion.max(audited.unwrap_or(1.0)),
             is_open_before: window.first > 0 || self.setup.opening == Opening::OfInput,
             is_open_after: ending != Some(Ending::Break),
             live: self.setup.live,
