@@ -30,6 +30,10 @@ pub const MAX_WAIT_S: i64 = 70 * 60;
 /// How long a recording's minute waits while later frames may still show that it was bent.
 /// Derived: WWVB's six-minute frame, and one ordinary frame after it.
 const MAX_DOUBT_S: i64 = 7 * 60;
+/// A weak signal's timing error has heavy tails, which only later seconds show. So the standard
+/// deviation of a live second counts this many times. Empirical: seconds that were over 50 ms off
+/// at -4 to 0 dB-Hz stated 6 to 11 ms.
+const LIVE_TAIL_FACTOR: f64 = 2.5;
 /// A C/N0 that noise alone does not show. Derived: 20 dB-Hz, as much as the noise in a cell.
 const CARRIER_CN0_HZ: f32 = 100.0;
 
@@ -159,6 +163,7 @@ impl Validator {
     /// What the time of a live signal's newest second rests on, if it may be given one.
     pub fn date_latest(&self, window: Window<'_>) -> Option<Basis> {
         let (symbol, latest) = (window.symbols.last()?, self.latest.as_ref()?);
+        let is_heard = symbol.is_present() && latest.is_supported();
         let findings = Findings {
             is_framed: latest.is_framed(),
             is_vetoed: latest.is_vetoed(),
@@ -167,10 +172,10 @@ impl Validator {
             margin_without_frame_nats: latest.margin_a_minute_ago_nats(),
             one_sided_margin_nats: None,
             is_synchronised: latest.is_synchronised(),
-            is_heard: symbol.is_present() && latest.is_supported(),
+            is_heard,
             may_hold_over: self.would_notice_another_signal(),
             needs_confirmation: self.jumps.is_some(),
-            uncertainty_s: symbol.uncertainty_s,
+            uncertainty_s: symbol.uncertainty_s * if is_heard { LIVE_TAIL_FACTOR } else { 1.0 },
         };
         judge(&findings).ok()
     }
