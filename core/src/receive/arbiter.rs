@@ -6,7 +6,7 @@
 //! Every minute and dated second is first compared with what each other track claims for the same
 //! place in the input, whatever its detector, channel or station. Tracks on one carrier that have
 //! different times cannot both be right, so neither is passed on. Tracks on different carriers are
-//! separate signals, and each is reported by itself.
+//! separate signals, and each is reported by itself. So are JJY's two transmitters.
 
 use chrono::{DateTime, Utc};
 
@@ -20,6 +20,7 @@ use crate::station::Station;
 /// What has been passed on for one signal.
 struct Ledger {
     station: Station,
+    frequency_hz: Option<f64>,
     /// The track that last had a time for it.
     source: Option<TrackId>,
     minutes: u64,
@@ -49,14 +50,17 @@ impl Arbiter {
     pub fn submit(&mut self, mut report: TrackReport, all: &[TrackStatus], out: &mut Vec<Event>) {
         let seconds_until_s = gives_seconds_until_s(&report, all);
         let ledger = self.ledger_for(&report.status, all);
+        let frequency_hz = self.ledgers[ledger].frequency_hz;
         for mut event in std::mem::take(&mut report.events) {
             let passes = match &mut event {
                 Event::Minute(minute) => {
+                    minute.frequency_hz = frequency_hz;
                     let is_contradicted =
                         is_contradicted(&report.status, all, minute.utc, minute.offset_s);
                     self.take_minute(ledger, minute, &report, is_contradicted)
                 }
                 Event::Second(second) => {
+                    second.frequency_hz = frequency_hz;
                     if second.utc.is_some_and(|utc| {
                         is_contradicted(&report.status, all, utc, second.tracked_offset_s)
                     }) {
@@ -72,13 +76,14 @@ impl Arbiter {
         }
     }
 
-    /// A summary for each station that gave a time.
+    /// A summary for each signal that gave a time.
     pub fn summaries(&self, duration_s: f64) -> Vec<Summary> {
         let summary = |ledger: &Ledger| {
             let measured = ledger.measured.as_ref().map(|(summary, _)| summary.clone());
             let measured = measured.unwrap_or_else(|| Summary::empty(0.0));
             Summary {
                 station: Some(ledger.station),
+                frequency_hz: ledger.frequency_hz,
                 minutes: ledger.minutes,
                 duration_s,
                 ..measured
@@ -142,18 +147,19 @@ impl Arbiter {
     /// The index of the ledger for a track's signal.
     fn ledger_for(&mut self, track: &TrackStatus, all: &[TrackStatus]) -> usize {
         let station = track.signal.station;
+        let fits = |ledger: &Ledger| track.may_be(ledger.station, ledger.frequency_hz);
         let is_taken = |ledger: &Ledger| {
             all.iter()
                 .any(|other| Some(other.id) == ledger.source && is_another_signal(track, other))
         };
-        let own =
-            self.ledgers.iter().position(|it| it.source == Some(track.id) && it.station == station);
-        let free = || self.ledgers.iter().position(|it| it.station == station && !is_taken(it));
+        let own = self.ledgers.iter().position(|it| it.source == Some(track.id) && fits(it));
+        let free = || self.ledgers.iter().position(|it| fits(it) && !is_taken(it));
         let index = own.or_else(free).unwrap_or(self.ledgers.len());
         if index == self.ledgers.len() {
             let (last_minute_s, last_second_s) = (f64::MIN, f64::MIN);
             self.ledgers.push(Ledger {
                 station,
+                frequency_hz: None,
                 source: None,
                 minutes: 0,
                 last_minute_s,
@@ -161,6 +167,7 @@ impl Arbiter {
                 measured: None,
             });
         }
+        self.ledgers[index].frequency_hz = self.ledgers[index].frequency_hz.or(track.frequency_hz);
         if track.time.claim.is_some() {
             self.ledgers[index].source = Some(track.id);
         }
@@ -187,16 +194,17 @@ fn is_contradicted(
 /// Up to where a track's undated seconds are wanted, and its dated ones.
 fn gives_seconds_until_s(report: &TrackReport, all: &[TrackStatus]) -> [f64; 2] {
     let own = &report.status;
-    let is_same_station = |other: &&TrackStatus| other.signal.station == own.signal.station;
+    let is_same_transmitter =
+        |other: &&TrackStatus| other.may_be(own.signal.station, own.frequency_hz);
     // A track with no time competes with every other, and one with a time only with its own signal's.
     let rivals = all.iter().filter(|other| {
-        !own.time.is_locked() || (is_same_station(other) && !is_another_signal(own, other))
+        !own.time.is_locked() || (is_same_transmitter(other) && !is_another_signal(own, other))
     });
     if selection::best(rivals).is_some_and(|best| best.id == own.id) {
         return [f64::MAX; 2];
     }
     // One that has ended may have held seconds back, which its successor began too late to give.
-    let successors = all.iter().filter(is_same_station).filter(|other| {
+    let successors = all.iter().filter(is_same_transmitter).filter(|other| {
         other.id != own.id && other.time.is_locked() && other.signal.kind == DetectorKind::Matched
     });
     let successor_since_s = successors.filter_map(|it| it.time.since_s).fold(f64::MAX, f64::min);

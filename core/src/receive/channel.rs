@@ -308,7 +308,10 @@ impl Channel {
     }
 
     /// Hands each acquisition to its track, or begins one. Says whether there were any.
-    fn adopt(&mut self, acquisitions: Vec<Acquisition>, stretch: &Stretch) -> bool {
+    fn adopt(&mut self, mut acquisitions: Vec<Acquisition>, stretch: &Stretch) -> bool {
+        if let Some(chosen_hz) = self.config.radio_hz {
+            acquisitions.retain(|new| self.transmitter_hz(new) == Some(chosen_hz));
+        }
         let has_found = !acquisitions.is_empty();
         for new in acquisitions {
             let is_same = |track: &Track| {
@@ -334,10 +337,17 @@ impl Channel {
         has_found
     }
 
+    fn transmitter_hz(&self, acquisition: &Acquisition) -> Option<f64> {
+        self.front
+            .dial
+            .transmitter_hz(acquisition.station, acquisition.detector.carrier_hz().unwrap_or(0.0))
+    }
+
     fn begin_track(&mut self, acquisition: Acquisition, stretch: &Stretch) {
         self.tracks_begun += 1;
         let id = TrackId { channel: self.tuning.id, number: self.tracks_begun };
-        let mut track = Track::new(id, acquisition, stretch, &self.config);
+        let mut track =
+            Track::new(id, self.transmitter_hz(&acquisition), acquisition, stretch, &self.config);
         track.catch_up(&self.front, 0.0, &self.tracks);
         self.tracks.push(track);
         self.tracks.sort_by_key(|track| track.tracker.status().kind != DetectorKind::Matched);

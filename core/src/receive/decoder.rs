@@ -10,7 +10,7 @@ use super::event::{Event, Summary};
 use super::monitor::{Monitor, View};
 use super::selection;
 use super::track::{Track, TrackStatus};
-use super::validation::Ending;
+use super::validation::{Ending, LockQuality};
 
 pub struct Decoder {
     config: Config,
@@ -135,9 +135,15 @@ fn statuses(channels: &[Channel]) -> Vec<TrackStatus> {
     channels.iter().flat_map(Channel::tracks).map(Track::status).collect()
 }
 
-/// The best track's channel, or else the one with the strongest line.
+/// The best track's channel, or else the one with the strongest line. A track whose time still
+/// holds comes first, even if its signal has been away for a few seconds.
 fn view(channels: &[Channel]) -> Option<View<'_>> {
-    if let Some(best) = selection::best(&statuses(channels)) {
+    let all = statuses(channels);
+    let has_time =
+        |track: &&TrackStatus| track.time.lock.is_some_and(|it| it != LockQuality::Contradicted);
+    if let Some(best) =
+        selection::best(all.iter().filter(has_time)).or_else(|| selection::best(&all))
+    {
         let channel = channels.iter().find(|channel| channel.tuning().id == best.id.channel)?;
         return Some(View { channel, track: channel.tracks().find(|track| track.id == best.id) });
     }

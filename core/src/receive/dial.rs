@@ -50,6 +50,13 @@ impl Dial {
         Self { rate_hz, center_hz, radio_hz, one_clock, tuning }
     }
 
+    /// The nominal frequency of the transmitter whose carrier is at `offset_hz` in the channel. Of
+    /// several, it is the one that belongs there, or else the one that the user has named.
+    pub fn transmitter_hz(&self, station: Station, offset_hz: f64) -> Option<f64> {
+        let scale = Self { radio_hz: None, ..*self }.scale(station, offset_hz * TAU);
+        station.sole_carrier_hz().or(scale.is_absolute.then_some(scale.radio_hz)).or(self.radio_hz)
+    }
+
     /// The scale for a station whose carrier is at `rad_per_s` in the channel.
     pub fn scale(&self, station: Station, rad_per_s: f64) -> Scale {
         let found_hz = self.tuning.carrier_hz + rad_per_s / TAU;

@@ -25,7 +25,7 @@ pub enum Event {
     Scope(Scope),
     /// One decision of the receiver. Given only with [`Config::trace`](crate::Config::trace).
     Trace(Trace),
-    /// The outcome, at the end: one for each station that gave a time, or one that says why none did.
+    /// The outcome, at the end: one for each transmitter that gave a time, or one that says why none did.
     Summary(Summary),
 }
 
@@ -58,6 +58,8 @@ impl Basis {
 pub struct Minute {
     /// The station heard.
     pub station: Station,
+    /// The transmitter's nominal frequency, if it can be told.
+    pub frequency_hz: Option<f64>,
     /// The instant that the frame names.
     pub utc: DateTime<Utc>,
     /// The same instant in the station's zone.
@@ -80,6 +82,8 @@ pub struct Minute {
 pub struct Second {
     /// The station that fits best so far.
     pub station: Station,
+    /// The transmitter's nominal frequency, if it can be told.
+    pub frequency_hz: Option<f64>,
     /// Where the second began, by its own signal alone.
     pub offset_s: f64,
     /// Where it began by the line through the seconds so far, which is what a clock should follow.
@@ -198,6 +202,8 @@ pub struct Status {
     pub state: State,
     /// The station that fits best so far.
     pub station: Option<Station>,
+    /// The transmitter's nominal frequency, if it can be told.
+    pub frequency_hz: Option<f64>,
     /// Where the carrier sits in the stream.
     pub carrier_hz: Option<f64>,
     /// Carrier power over noise density.
@@ -234,12 +240,14 @@ pub struct Scope {
     pub cn0_dbhz: Option<f64>,
 }
 
-/// The outcome for one station, or for an input that gave no time.
+/// The outcome for one transmitter, or for an input that gave no time.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Summary {
     /// The station heard. With no time, it is named only if its own pattern was found.
     pub station: Option<Station>,
+    /// The transmitter's nominal frequency, if it can be told.
+    pub frequency_hz: Option<f64>,
     /// How many minutes were reported.
     pub minutes: u64,
     /// Where the carrier sits in the stream.
@@ -268,6 +276,7 @@ impl Summary {
     pub(super) fn empty(duration_s: f64) -> Self {
         Self {
             station: None,
+            frequency_hz: None,
             minutes: 0,
             carrier_hz: None,
             clock_error_ppm: None,

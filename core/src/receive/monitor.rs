@@ -31,8 +31,8 @@ pub(super) struct Monitor {
     state: Option<State>,
     /// The station that the last status named.
     named: Option<Station>,
-    /// The station that was last said to be locked.
-    locked: Option<Station>,
+    /// The station and the frequency that were last said to be locked.
+    locked: Option<(Station, Option<f64>)>,
     health: InputHealth,
     warnings: Warnings,
     last_scope_s: Option<f64>,
@@ -75,6 +75,8 @@ impl Monitor {
         // A name that was given without a time is taken back as soon as it fails the test.
         let takes_name_back =
             state != State::Locked && self.named.is_some() && self.named != status.station;
+        let transmitter = status.station.map(|station| (station, status.frequency_hz));
+        let changes_transmitter = state == State::Locked && transmitter != self.locked;
         let skips_carrier = last == State::Searching
             && !matches!(state, State::Searching | State::Carrier)
             && view.is_some_and(|view| view.channel.front().is_carrier());
@@ -82,7 +84,7 @@ impl Monitor {
             (State::Silent, health.silent && !before.silent),
             (State::Clipping, health.clipping && !before.clipping),
             (State::Carrier, skips_carrier),
-            (state, self.state != Some(state) || takes_name_back),
+            (state, self.state != Some(state) || takes_name_back || changes_transmitter),
         ];
         for (state, _) in changes.into_iter().filter(|&(_, has_begun)| has_begun) {
             events.push(Event::Status(Status { state, ..status.clone() }));
@@ -90,7 +92,7 @@ impl Monitor {
         }
         self.state = Some(state);
         if state == State::Locked {
-            self.locked = status.station;
+            self.locked = transmitter;
         }
     }
 
@@ -105,15 +107,23 @@ impl Monitor {
             let window = track.timekeeper.window();
             window.part(window.end() - 10, window.end()).cn0_dbhz()
         });
-        let (station, cn0_dbhz) = match state {
+        let (transmitter, cn0_dbhz) = match state {
             State::Lost => (self.locked, None),
             _ => (
-                named.filter(|_| track.is_some()),
+                named.zip(track.map(|track| track.status().frequency_hz)),
                 recent_dbhz.or_else(|| view?.channel.line_cn0_dbhz()),
             ),
         };
         let carrier_hz = view.and_then(|view| view.channel.carrier_hz(track));
-        Status { offset_s: self.health.duration_s, state, station, carrier_hz, cn0_dbhz }
+        let (station, frequency_hz) = transmitter.unzip();
+        Status {
+            offset_s: self.health.duration_s,
+            state,
+            station,
+            frequency_hz: frequency_hz.flatten(),
+            carrier_hz,
+            cn0_dbhz,
+        }
     }
 
     fn warn(&mut self, channel: &Channel, track: &Track, events: &mut Vec<Event>) {

@@ -15,8 +15,12 @@ pub(super) fn next_state(
     may_name: bool,
     has_carrier: bool,
 ) -> State {
+    // A call sign or a change of transmitter interrupts the signal for less time than a lock lasts.
+    let keeps_time = |track: &TrackStatus| {
+        last == State::Locked && track.time.lock.is_some_and(|it| it != LockQuality::Contradicted)
+    };
     let had_time = matches!(last, State::Locked | State::Lost);
-    let Some(track) = best.filter(|track| track.signal.is_tracking) else {
+    let Some(track) = best.filter(|track| track.signal.is_tracking || keeps_time(track)) else {
         return match (had_time, has_carrier) {
             (true, _) => State::Lost,
             (false, true) => State::Carrier,

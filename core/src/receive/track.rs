@@ -10,6 +10,7 @@ use super::soft::{Alphabet, Window};
 use super::timekeeper::{TimeStatus, Timekeeper};
 use super::tracking::{SignalStatus, Stretch, SymbolTracker, is_same_carrier};
 use super::validation::Setup;
+use crate::station::Station;
 
 /// Names a track for as long as it lasts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -22,11 +23,19 @@ pub(super) struct TrackId {
 #[derive(Debug, Clone, Copy)]
 pub(super) struct TrackStatus {
     pub id: TrackId,
+    /// The transmitter's nominal frequency, if it can be told.
+    pub frequency_hz: Option<f64>,
     pub signal: SignalStatus,
     pub time: TimeStatus,
 }
 
 impl TrackStatus {
+    /// Whether it may be a given transmitter.
+    pub fn may_be(&self, station: Station, frequency_hz: Option<f64>) -> bool {
+        self.signal.station == station
+            && self.frequency_hz.zip(frequency_hz).is_none_or(|(a, b)| a == b)
+    }
+
     /// Whether two tracks follow different carriers, so that each could stand without the other.
     pub fn is_separate_from(&self, other: &Self) -> bool {
         self.id.channel != other.id.channel
@@ -55,23 +64,36 @@ pub(super) struct TrackReport {
 
 pub(super) struct Track {
     pub id: TrackId,
+    frequency_hz: Option<f64>,
     pub tracker: SymbolTracker,
     pub timekeeper: Timekeeper,
 }
 
 impl Track {
-    pub fn new(id: TrackId, acquisition: Acquisition, stretch: &Stretch, config: &Config) -> Self {
+    pub fn new(
+        id: TrackId,
+        frequency_hz: Option<f64>,
+        acquisition: Acquisition,
+        stretch: &Stretch,
+        config: &Config,
+    ) -> Self {
         let setup =
             Setup { detector: acquisition.kind, live: config.live, opening: stretch.opening };
         Self {
             id,
+            frequency_hz,
             timekeeper: Timekeeper::new(acquisition.station, setup, config.trace),
             tracker: SymbolTracker::new(acquisition, stretch.replay_from_s),
         }
     }
 
     pub fn status(&self) -> TrackStatus {
-        TrackStatus { id: self.id, signal: self.tracker.status(), time: self.timekeeper.status() }
+        TrackStatus {
+            id: self.id,
+            frequency_hz: self.frequency_hz,
+            signal: self.tracker.status(),
+            time: self.timekeeper.status(),
+        }
     }
 
     /// Reads every second that the front end holds, but for `slack_s` at its end.

@@ -9,7 +9,7 @@ use super::dial::Dial;
 use super::front::FrontEnd;
 use super::timekeeper::Timekeeper;
 use super::trace::Tracer;
-use super::tracking::{Opening, SymbolTracker};
+use super::tracking::{Opening, Prediction, SymbolTracker};
 use super::validation::Setup;
 use super::{ChannelId, ChannelKind, Config, Detector, Tuning, search};
 use crate::station::Station;
@@ -69,7 +69,7 @@ impl Baseband {
         if let Some(acquisition) = self.find(Detector::Matched) {
             let mut tracker = SymbolTracker::new(acquisition, 0.0);
             while tracker.can_read(&self.front, 0.0) {
-                timekeeper.push(&tracker.read(&self.front, None));
+                timekeeper.push(&tracker.read(&self.front, Prediction::default()));
             }
         }
         move || {

@@ -36,6 +36,11 @@ impl Station {
         self.sites().iter().map(|site| site.carrier_hz)
     }
 
+    /// That frequency, if there is only one.
+    pub(crate) fn sole_carrier_hz(self) -> Option<f64> {
+        self.carriers_hz().next().filter(|_| self.sites().len() == 1)
+    }
+
     /// The station's place in [`Station::all`].
     #[doc(hidden)]
     pub fn index(self) -> usize {

@@ -58,7 +58,12 @@ impl Run {
 
     fn status(&self) -> TrackStatus {
         let id = TrackId { channel: ChannelId(0), number: 0 };
-        TrackStatus { id, signal: self.last.signal, time: self.timekeeper.status() }
+        TrackStatus {
+            id,
+            frequency_hz: self.last.station().sole_carrier_hz(),
+            signal: self.last.signal,
+            time: self.timekeeper.status(),
+        }
     }
 
     fn report(&mut self, arbiter: &mut Arbiter, events: &mut Vec<Event>) {
@@ -143,6 +148,7 @@ impl Codec {
                 offset_s,
                 state,
                 station,
+                frequency_hz: last.station().sole_carrier_hz(),
                 carrier_hz: None,
                 cn0_dbhz: None,
             }));

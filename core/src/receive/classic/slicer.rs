@@ -11,7 +11,7 @@ use crate::receive::front::FrontEnd;
 use crate::receive::soft::{Alphabet, SoftSymbol};
 use crate::receive::trace::Tracer;
 use crate::receive::tracking::{
-    AcquisitionSchedule, Handover, Opening, SLICER_MAX_SPAN_S, SignalStatus, Stretch,
+    AcquisitionSchedule, Handover, Opening, Prediction, SLICER_MAX_SPAN_S, SignalStatus, Stretch,
     SymbolTracker, TrackedSecond,
 };
 use crate::station::Station;
@@ -93,7 +93,8 @@ impl Run {
     /// Appends the seconds that the front end holds, but for `slack_s` at its end.
     fn read(&mut self, front: &FrontEnd, slack_s: f64, out: &mut Vec<Pulse>) {
         while self.tracker.can_read(front, slack_s) {
-            let TrackedSecond { symbol, period_s, .. } = self.tracker.read(front, None);
+            let TrackedSecond { symbol, period_s, .. } =
+                self.tracker.read(front, Prediction::default());
             let opening = std::mem::replace(&mut self.opening, Opening::Later);
             let signal = self.tracker.status();
             out.push(Pulse { number: self.next_number, opening, symbol, period_s, signal });

@@ -283,6 +283,7 @@ impl Diagnosis {
         if self.clipped && summary.carrier_hz.is_some() {
             reason += "; the input also clips, so lower the gain";
         }
-        Summary { reason: Some(reason), cause: Some(cause), ..summary }
+        let frequency_hz = summary.station.and_then(Station::sole_carrier_hz);
+        Summary { frequency_hz, reason: Some(reason), cause: Some(cause), ..summary }
     }
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::receive::soft::{Alphabet, States, Window};
-use crate::station::{Bulletin, Frame, Leap, LeapSecond, Station, UtcMinute};
+use crate::station::{Bulletin, Frame, Leap, LeapSecond, Role, Station, UtcMinute};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Timeline {
@@ -50,6 +50,14 @@ impl Timeline {
     pub fn frame(&self, minute: UtcMinute, ordinary: bool) -> Frame {
         let Self { summer_time, leap, .. } = *self;
         self.station.frame(minute, &Bulletin { leap, summer_time, ordinary, ..Bulletin::default() })
+    }
+
+    /// Whether the station sends Morse in a second, and no symbol.
+    pub fn has_call_sign_at(&self, second: i64) -> bool {
+        let minute = self.minute_at(second);
+        let place = (second - self.start_of(minute)) as usize;
+        self.station.description().morse_ms.is_some()
+            && self.frame(minute, false).slots()[place].role == Role::Morse
     }
 
     /// Whether this timeline has the same minute and zone as another, at the other's anchor.

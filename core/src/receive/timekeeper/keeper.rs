@@ -4,9 +4,9 @@ use super::history::SymbolHistory;
 use super::reporter::{Reporter, Source};
 use crate::receive::event::Event;
 use crate::receive::search::{self, Predictor, Query, Search};
-use crate::receive::soft::{States, Window};
+use crate::receive::soft::Window;
 use crate::receive::trace::Tracer;
-use crate::receive::tracking::TrackedSecond;
+use crate::receive::tracking::{Prediction, TrackedSecond};
 use crate::receive::validation::{Claim, Ending, LockQuality, MAX_WAIT_S, Setup, Validator};
 use crate::station::{MINUTES_PER_DAY, Station};
 
@@ -101,9 +101,16 @@ impl Timekeeper {
         events
     }
 
-    /// The states that the next second should be in, where knowing them helps to time it.
-    pub fn predict(&mut self) -> Option<States> {
-        self.predictor.next(self.validator.as_ref()?.timeline(), self.history.window())
+    /// What the time says of the next second.
+    pub fn predict(&mut self) -> Prediction {
+        let Some(timeline) = self.validator.as_ref().map(Validator::timeline) else {
+            return Prediction::default();
+        };
+        let window = self.history.window();
+        Prediction {
+            states: self.predictor.next(timeline, window),
+            is_call_sign: timeline.has_call_sign_at(window.end()),
+        }
     }
 
     /// A time must make up for this lead of another station's keying in the same samples.

@@ -1,4 +1,5 @@
-//! Making one track's events, each once and in order. It decides nothing about their times.
+//! Making one track's events, each once and in order. It decides nothing about their times, and
+//! leaves it to the arbiter to name the transmitter.
 
 use chrono::TimeDelta;
 
@@ -109,6 +110,7 @@ impl Reporter {
         let named = self.station.named(on_air);
         Minute {
             station: self.station,
+            frequency_hz: None,
             utc: named.start(),
             local: self.station.local(named, timeline.is_summer(on_air)),
             offset_s,
@@ -141,6 +143,7 @@ impl Reporter {
             symbol.fine.start_s.unwrap_or((symbol.start_s, symbol.uncertainty_s));
         Second {
             station: self.station,
+            frequency_hz: None,
             offset_s: symbol.fine.own_s.or(mark_s).unwrap_or(tracked_offset_s),
             tracked_offset_s,
             uncertainty_s,

@@ -5,4 +5,6 @@ mod schedule;
 mod tracker;
 
 pub(super) use schedule::{AcquisitionSchedule, Opening, SLICER_MAX_SPAN_S, Stretch};
-pub(super) use tracker::{Handover, SignalStatus, SymbolTracker, TrackedSecond, is_same_carrier};
+pub(super) use tracker::{
+    Handover, Prediction, SignalStatus, SymbolTracker, TrackedSecond, is_same_carrier,
+};

@@ -25,6 +25,15 @@ const MAX_KEYING_NATS: f32 = 8.0;
 /// the nearest alias of a reversing carrier lies 0.5 Hz away.
 const SAME_CARRIER_HZ: f64 = 0.3;
 
+/// What a known time says of the next second. It is all that flows back from the later stages.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Prediction {
+    /// The states that it should be in, where knowing them helps the detector to time it.
+    pub states: Option<States>,
+    /// It should hold Morse, which fits no symbol and has no edge at its start.
+    pub is_call_sign: bool,
+}
+
 /// What a tracker gives for one second.
 pub struct TrackedSecond {
     pub symbol: SoftSymbol,
@@ -182,9 +191,15 @@ impl SymbolTracker {
         self.clock().start_s + 1.03 - lead_s(self.station) <= end_s + slack_s
     }
 
-    /// Reads the next second. `predicted` is passed on to the detector.
-    pub fn read(&mut self, front: &FrontEnd, predicted: Option<States>) -> TrackedSecond {
-        let detection = self.detector.read(front, &self.timing.clock, predicted);
+    /// Reads the next second.
+    pub fn read(&mut self, front: &FrontEnd, prediction: Prediction) -> TrackedSecond {
+        let mut detection = self.detector.read(front, &self.timing.clock, prediction.states);
+        if prediction.is_call_sign {
+            // The symbols are kept, since an emulator may send them in place of the call sign.
+            (detection.keyed, detection.alignment) = (0.0, Default::default());
+            (detection.mark, detection.lesson, detection.coherent) =
+                (None, TimingInput::Nothing, None);
+        }
         let presence = self.presence.update(detection.keyed, &detection.alignment);
         let is_present = presence > 0.5;
         self.keying_nats.add(detection.keyed.clamp(-MAX_KEYING_NATS, MAX_KEYING_NATS));
