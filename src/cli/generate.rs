@@ -237,7 +237,7 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     }
     graph.claim_files(&mut claims)?;
     let drafts = files::write_as_drafts(&mut graph);
-    graph.simulate(|_| ControlFlow::Continue(()))?;
+    graph.simulate(|_, _| ControlFlow::Continue(()))?;
     drafts.finish()?;
     note.iter().for_each(|note| console::note(note));
     Ok(Outcome::Done)

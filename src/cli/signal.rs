@@ -11,7 +11,7 @@ use crate::stream::StreamInfo;
 #[derive(clap::Args, Debug, Clone)]
 #[command(next_help_heading = "Signal")]
 pub(super) struct SignalArgs {
-    /// jjy (either carrier), jjy40, jjy60, wwvb, dcf77, msf, bpc or als162 [default: found from the signal]
+    /// jjy (both carriers), jjy40, jjy60, wwvb, dcf77, msf, bpc or als162 [default: found from the signal]
     #[arg(long)]
     pub station: Option<Selection>,
 

@@ -1,9 +1,15 @@
-//! What a graph adds to a reader's reason for giving no time: which block it is, and what to check.
+//! What a graph adds to a reader's events: which block gave them, and what to check if there is no
+//! time.
+
+use std::sync::Arc;
 
 use super::description::{Description, Spec};
+use super::packet::Packet;
 use crate::receive::{Cause, Event};
 
 pub(super) struct Label {
+    /// The block's name, if the graph is from a flowgraph file.
+    block: Option<Arc<str>>,
     /// The block and its station, in a graph that has several readers.
     who: Option<String>,
     /// The keys that a classic chain takes on trust, since it searches for nothing.
@@ -34,10 +40,22 @@ impl Label {
         let readers =
             graph.nodes.iter().filter(|it| matches!(it.spec, Spec::Codec | Spec::Decoder(_)));
         let station = station.map(|station| format!(" ({station})")).unwrap_or_default();
-        Self { who: (readers.count() > 1).then(|| format!("`{}`{station}", reader.name)), keys }
+        // In a file of version 1 a block has only a type.
+        let name = if reader.name.is_empty() { reader.kind } else { &reader.name };
+        let is_from_file = !graph.wording.0.is_empty();
+        Self {
+            block: is_from_file.then(|| name.into()),
+            who: (readers.count() > 1).then(|| format!("`{}`{station}", reader.name)),
+            keys,
+        }
     }
 
-    pub fn apply(&self, event: &mut Event) {
+    pub fn packet(&self, mut event: Event) -> Packet {
+        self.complete_reason(&mut event);
+        Packet::Event(Box::new(event), self.block.clone())
+    }
+
+    fn complete_reason(&self, event: &mut Event) {
         use Cause::{Disturbed, NoCarrier, NotKeyed, OtherStation, TooWeak, UnknownCode};
 
         let Event::Summary(summary) = event else { return };

@@ -18,13 +18,16 @@ pub(super) struct Edge {
     pub info: StreamInfo,
     /// The frequency of the source that mixers have moved to 0 Hz.
     pub shift_hz: Option<f64>,
+    /// The same frequency on the air, if that is known.
+    pub radio_hz: Option<f64>,
     /// The samples are a carrier's amplitude or made from it, so their polarity is known.
     pub is_envelope: bool,
 }
 
 impl Edge {
     pub fn new(info: StreamInfo) -> Self {
-        Self { info, shift_hz: None, is_envelope: false }
+        let radio_hz = info.center_hz.or((!info.format.is_complex()).then_some(0.0));
+        Self { info, shift_hz: None, radio_hz, is_envelope: false }
     }
 
     /// The same stream, in another format.
@@ -43,7 +46,8 @@ pub(super) enum Packet {
     Pulses(Vec<Pulse>),
     /// Follows the last pulses: the length of the input in seconds.
     Duration(f64),
-    Event(Box<Event>),
+    /// With the name of the block that gave it, in the graph of a flowgraph file.
+    Event(Box<Event>, Option<Arc<str>>),
     Minute(UtcMinute),
     Frame(UtcMinute, Box<Frame>),
     Progress(Progress),
@@ -126,11 +130,5 @@ impl From<Vec<f32>> for Packet {
 impl From<Vec<Complex32>> for Packet {
     fn from(samples: Vec<Complex32>) -> Self {
         Self::Samples(Buffer::floats(SampleFormat::Cf32, bytemuck::cast_vec(samples)))
-    }
-}
-
-impl From<Event> for Packet {
-    fn from(event: Event) -> Self {
-        Self::Event(Box::new(event))
     }
 }

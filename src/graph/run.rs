@@ -1,6 +1,7 @@
 //! The ways to run a description, each with the ends that it needs.
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
 use super::description::{Description, Spec, Transmission};
 use super::packet::{Packet, Progress};
@@ -15,39 +16,43 @@ pub(crate) enum Output {
     Band(Band),
     /// The same of a measured source.
     Levels(Vec<f32>),
-    Event(Event),
+    /// With the name of the block that gave it, in the graph of a flowgraph file.
+    Event(Event, Option<Arc<str>>),
 }
 
 /// Runs [`Description::receiver`] on a recording.
 pub(crate) fn receive(
     source: Box<dyn Source>,
     config: &Config,
-    sink: impl FnMut(Event) -> ControlFlow<()>,
+    mut sink: impl FnMut(Event) -> ControlFlow<()>,
 ) -> Result<()> {
-    Description::receiver(config).decode(source, sink)
+    Description::receiver(config).decode(source, |event, _| sink(event))
 }
 
 /// Each runs the graph until its source ends or `sink`, on the calling thread, breaks.
 ///
 /// If the source fails, what it gave until then is decoded and summed up before the error returns.
+/// In the graph of a flowgraph file, each event comes with the name of the block that gave it.
 impl Description {
     /// Runs on a recording.
     pub fn decode(
         &self,
         source: Box<dyn Source>,
-        sink: impl FnMut(Event) -> ControlFlow<()>,
+        sink: impl FnMut(Event, Option<&str>) -> ControlFlow<()>,
     ) -> Result<()> {
         self.events(Ends { source: Some(source), ..Ends::default() }, sink)
     }
 
     /// Runs a graph that makes its own signal, as fast as it can.
-    pub fn simulate(&self, sink: impl FnMut(Event) -> ControlFlow<()>) -> Result<()> {
+    pub fn simulate(&self, sink: impl FnMut(Event, Option<&str>) -> ControlFlow<()>) -> Result<()> {
         self.events(Ends::default(), sink)
     }
 
     /// Runs a graph that makes its own signal into `outlet`, which does not steer it.
     pub fn pour(&self, outlet: Box<dyn Sink>) -> Result<()> {
-        self.events(Ends { outlet: Some(outlet), ..Ends::default() }, |_| ControlFlow::Continue(()))
+        self.events(Ends { outlet: Some(outlet), ..Ends::default() }, |_, _| {
+            ControlFlow::Continue(())
+        })
     }
 
     /// Runs on a device.
@@ -60,7 +65,7 @@ impl Description {
         wiring::run(self, ends, &mut |packet| match packet {
             Packet::Samples(levels) => sink(Output::Levels(levels.real().to_vec())),
             Packet::Band(band) => sink(Output::Band(band)),
-            Packet::Event(event) => sink(Output::Event(*event)),
+            Packet::Event(event, block) => sink(Output::Event(*event, block)),
             _ => ControlFlow::Continue(()),
         })
     }
@@ -83,9 +88,13 @@ impl Description {
         })
     }
 
-    fn events(&self, ends: Ends, mut sink: impl FnMut(Event) -> ControlFlow<()>) -> Result<()> {
+    fn events(
+        &self,
+        ends: Ends,
+        mut sink: impl FnMut(Event, Option<&str>) -> ControlFlow<()>,
+    ) -> Result<()> {
         wiring::run(self, ends, &mut |packet| match packet {
-            Packet::Event(event) => sink(*event),
+            Packet::Event(event, block) => sink(*event, block.as_deref()),
             _ => ControlFlow::Continue(()),
         })
     }

@@ -82,7 +82,7 @@ fn branched() -> Description {
 fn branches_all_end_and_are_merged_in_one_order() {
     let run = |reads: usize| {
         let (script, mut events) = (Script { reads, last: || Ok(Chunk::End) }, Vec::new());
-        let ended = branched().decode(Box::new(script), |event| {
+        let ended = branched().decode(Box::new(script), |event, _| {
             events.push(event);
             ControlFlow::Continue(())
         });

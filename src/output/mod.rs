@@ -4,3 +4,4 @@ pub(crate) mod console;
 pub(crate) mod phase;
 pub(crate) mod report;
 pub(crate) mod sheet;
+pub(crate) mod transmitter;

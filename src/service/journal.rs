@@ -3,6 +3,8 @@
 //! Times are results and go to standard output. The rest is a log, and goes to standard error
 //! unless it is wanted as JSON.
 
+use std::sync::Arc;
+
 use chrono::{DateTime, SecondsFormat};
 use serde_json::{Value, json};
 
@@ -37,12 +39,22 @@ pub(super) struct Journal {
     page: Page,
     /// The length of the input so far.
     pub offset_s: f64,
+    /// The block of a flowgraph that gave the present event.
+    pub block: Option<Arc<str>>,
 }
 
 impl Journal {
     pub fn new(style: Style, source: String, wording: &Wording) -> Self {
         let wording = wording.clone();
-        Self { style, view: None, source, wording, page: Page::default(), offset_s: 0.0 }
+        Self {
+            style,
+            view: None,
+            source,
+            wording,
+            page: Page::default(),
+            offset_s: 0.0,
+            block: None,
+        }
     }
 
     pub fn event(&mut self, event: &Event) {
@@ -54,7 +66,7 @@ impl Journal {
         let event = &event;
         match (self.style, event, text::event(event)) {
             (_, _, None) => {}
-            (Style::Json, _, _) => json::event(&self.source, event)
+            (Style::Json, _, _) => json::event(&self.source, self.block.as_deref(), event)
                 .into_iter()
                 .for_each(|all| self.result(&all.to_string())),
             // The view has no room for traces.
@@ -79,7 +91,7 @@ impl Journal {
             self.event(summary);
             let line = setting.line(is_radio).map(|line| self.wording.text(&line));
             line.into_iter().for_each(|line| self.result(&line));
-        } else if let Some(mut all) = json::event(&self.source, summary) {
+        } else if let Some(mut all) = json::event(&self.source, self.block.as_deref(), summary) {
             all["reason"] = json!(all["reason"].as_str().map(|reason| self.wording.text(reason)));
             all["ppm_setting"] = setting.json();
             self.result(&all.to_string());
@@ -89,10 +101,12 @@ impl Journal {
     /// A second that a remote receiver heard `arrival_s` after the true one.
     pub fn stamped_second(&mut self, second: &Event, arrival_s: f64) {
         let line = match self.style {
-            Style::Json => json::event(&self.source, second).map(|mut all| {
-                all["arrival_s"] = rounded(arrival_s, 7);
-                all.to_string()
-            }),
+            Style::Json => {
+                json::event(&self.source, self.block.as_deref(), second).map(|mut all| {
+                    all["arrival_s"] = rounded(arrival_s, 7);
+                    all.to_string()
+                })
+            }
             _ => text::event(second).map(|line| format!("{line}  GPS {:+.3} ms", 1e3 * arrival_s)),
         };
         line.into_iter().for_each(|line| self.result(&line));
@@ -135,9 +149,13 @@ impl Journal {
         arrival_s: Option<f64>,
     ) {
         let mut line = state.to_owned();
+        let transmitter = clock.map(|clock| clock.transmitter);
+        line.extend(
+            transmitter.filter(|it| it.distinguishing_hz().is_some()).map(|it| format!(", {it}")),
+        );
         line.extend(cn0_dbhz.map(|cn0| format!(", C/N0 {cn0:.1} dB-Hz")));
         line.extend(arrival_s.map(|it| format!(", seconds arrive {:+.3} ms by GPS", 1e3 * it)));
-        if let Some(Comparison { fix, now, jitter_s }) = clock {
+        if let Some(Comparison { fix, now, jitter_s, .. }) = clock {
             line += &format!(", offset {:+.6} s", fix.system_offset_s(*now));
             line.extend(jitter_s.map(|jitter_s| format!(", jitter {jitter_s:.6} s")));
         }
@@ -156,6 +174,8 @@ impl Journal {
         let utc = DateTime::from_timestamp_millis(unix_ms).unwrap_or_default();
         if self.style == Style::Json {
             let all = json!({
+                "station": clock.transmitter.station.name(),
+                "frequency_hz": clock.transmitter.frequency_hz,
                 "utc": utc.to_rfc3339_opts(SecondsFormat::Millis, true),
                 "system_offset_s": rounded(offset_s, 6),
                 "jitter_s": rounded(clock.jitter_s, 6),

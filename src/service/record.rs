@@ -1,7 +1,9 @@
-//! Saves the narrow baseband of the carrier that the receiver follows, as SigMF.
+//! Saves the narrow baseband of each carrier that the receiver follows, as SigMF.
 //!
-//! Which carrier that is becomes known only after it has been heard for a while, so the last
-//! minutes of every open channel are kept at hand.
+//! Which carriers those are becomes known only after they have been heard for a while, so the last
+//! minutes of every open channel are kept at hand. The first carrier has the file that the user
+//! named. That file starts over with a better carrier only while its own has shown no time signal.
+//! Every further carrier gets a file beside it.
 
 use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
@@ -11,6 +13,7 @@ use num_complex::Complex32;
 use crate::capture::{WriteOptions, Writer};
 use crate::dsp::{SampleFormat, Samples};
 use crate::error::{Error, Result};
+use crate::output::transmitter::TransmitterId;
 use crate::receive::{Band, ChannelId, ChannelKind, Event, State, Tuning};
 use crate::station::Station;
 use crate::stream::StreamInfo;
@@ -19,6 +22,12 @@ use crate::stream::StreamInfo;
 const KEPT_SAMPLES: usize = 1 << 22;
 /// A recording that starts no later than this is padded, so that it has the input's offsets.
 const MAX_PADDING_S: f64 = 60.0;
+/// A carrier this close to a recording's centre is in that recording. Derived: half the flat
+/// passband of a channel.
+const COVERED_HZ: f64 = 500.0;
+/// A channel this close to a transmitter's frequency is labelled with its radio frequency.
+/// Derived: less than half the 8.5 kHz between the two closest frequencies.
+const LABELLED_HZ: f64 = 3e3;
 
 struct Backlog {
     tuning: Tuning,
@@ -32,21 +41,91 @@ struct Backlog {
 }
 
 impl Backlog {
-    fn place_s(&self, index: u64) -> f64 {
-        self.tuning.start_s + index as f64 / self.tuning.rate_hz
+    /// Where in the input the first sample kept lies.
+    fn start_s(&self) -> f64 {
+        self.tuning.start_s + self.first as f64 / self.tuning.rate_hz
     }
+}
+
+/// The file of one carrier.
+struct CarrierFile {
+    writer: Writer,
+    /// The channel that feeds it or last did, and where that channel lies now.
+    tuning: Tuning,
+    carrier_hz: f64,
+    /// Where in the input it ends.
+    end_s: f64,
+    /// How many of the channel's next samples it has already, from the channel before.
+    overlap: usize,
+}
+
+impl CarrierFile {
+    /// Begins with the channel's backlog.
+    fn new(writer: Writer, channel: &Backlog) -> Result<Self> {
+        let (tuning, carrier_hz, end_s) = (channel.tuning, channel.carrier_hz, channel.start_s());
+        let mut file = Self { writer, tuning, carrier_hz, end_s, overlap: 0 };
+        let padding = (end_s * tuning.rate_hz).round() as usize;
+        if padding > 0 && end_s <= MAX_PADDING_S {
+            file.end_s = 0.0;
+            file.write(&vec![Complex32::ZERO; padding])?;
+        }
+        channel.kept.iter().try_for_each(|run| file.write(run))?;
+        Ok(file)
+    }
+
+    /// Whether it holds the signal of a channel.
+    fn covers(&self, channel: &Backlog) -> bool {
+        (self.tuning.kind, self.tuning.rate_hz) == (channel.tuning.kind, channel.tuning.rate_hz)
+            && (self.carrier_hz - channel.carrier_hz).abs() < COVERED_HZ
+    }
+
+    /// Goes on with another channel on its carrier. The phase steps there, so a gap is marked.
+    fn resume(&mut self, channel: &Backlog) -> Result<()> {
+        (self.tuning, self.carrier_hz) = (channel.tuning, channel.carrier_hz);
+        self.overlap = ((self.end_s - channel.start_s()) * self.tuning.rate_hz).round() as usize;
+        self.end_s = self.end_s.max(channel.start_s());
+        self.writer.gap()?;
+        channel.kept.iter().try_for_each(|run| self.write(run))
+    }
+
+    /// Appends a run of the channel. An empty run marks a gap.
+    fn write(&mut self, run: &[Complex32]) -> Result<()> {
+        if run.is_empty() {
+            return self.writer.gap();
+        }
+        let (old, new) = run.split_at(self.overlap.min(run.len()));
+        self.overlap -= old.len();
+        self.end_s += new.len() as f64 / self.tuning.rate_hz;
+        match self.tuning.kind {
+            ChannelKind::Carrier => self.writer.write(Samples::Cf32(new)),
+            ChannelKind::Level => {
+                self.writer.write(Samples::F32(&new.iter().map(|x| x.re).collect::<Vec<_>>()))
+            }
+        }
+    }
+}
+
+/// What the user is to be told.
+pub(super) enum Notice {
+    Begun(String),
+    Failed(String),
 }
 
 pub(super) struct Recorder {
     path: PathBuf,
-    center_hz: f64,
-    writer: Writer,
+    input: StreamInfo,
+    /// Holds the name until there is a channel to record.
+    placeholder: Option<Writer>,
+    /// The first is at `path`.
+    files: Vec<CarrierFile>,
+    /// The first file holds a time signal, so it may not start over.
+    is_settled: bool,
     channels: Vec<Backlog>,
-    following: Option<Tuning>,
-    /// Where in the input the recording ends.
-    end_s: f64,
-    /// The file holds a lock, so it may be added to and no longer begun afresh.
-    precious: bool,
+    /// The transmitter that the last status said was locked.
+    locked: Option<TransmitterId>,
+    /// Why a further file could not be made. The other files go on.
+    refusal: Option<Error>,
+    pub notices: Vec<Notice>,
 }
 
 fn options(overwrite: bool) -> WriteOptions {
@@ -58,9 +137,24 @@ fn create(path: &Path, info: StreamInfo, overwrite: bool) -> Result<Writer> {
     Writer::create(path, info, &options(overwrite))
 }
 
-/// Every file that recording to `path` touches.
+/// Every file that recording one carrier to `path` touches.
 pub(crate) fn recorded_files(path: &Path) -> Vec<PathBuf> {
     Writer::files(path, &options(false))
+}
+
+/// `path` with a suffix, which goes before a SigMF extension.
+fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
+    let extension = path.extension().filter(|extension| {
+        ["sigmf", "sigmf-data", "sigmf-meta"].iter().any(|it| extension.eq_ignore_ascii_case(it))
+    });
+    let stem = if extension.is_some() { path.with_extension("") } else { path.to_owned() };
+    let mut name = stem.into_os_string();
+    name.push(suffix);
+    if let Some(extension) = extension {
+        name.push(".");
+        name.push(extension);
+    }
+    name.into()
 }
 
 impl Recorder {
@@ -69,12 +163,14 @@ impl Recorder {
         let until_tuned = StreamInfo { format: SampleFormat::Cf32, ..input };
         Ok(Self {
             path: path.to_owned(),
-            center_hz: input.center_hz.unwrap_or(0.0),
-            writer: create(path, until_tuned, overwrite)?,
+            input,
+            placeholder: Some(create(path, until_tuned, overwrite)?),
+            files: Vec::new(),
+            is_settled: false,
             channels: Vec::new(),
-            following: None,
-            end_s: 0.0,
-            precious: false,
+            locked: None,
+            refusal: None,
+            notices: Vec::new(),
         })
     }
 
@@ -93,6 +189,8 @@ impl Recorder {
             Band::Retune { id, carrier_hz, .. } => {
                 let moved = self.channels.iter_mut().filter(|channel| channel.tuning.id == id);
                 moved.for_each(|channel| channel.carrier_hz = carrier_hz);
+                let moved = self.files.iter_mut().filter(|file| file.tuning.id == id);
+                moved.for_each(|file| file.carrier_hz = carrier_hz);
             }
             Band::Samples(..) | Band::Turn(..) | Band::Health(_) => {}
         }
@@ -100,112 +198,173 @@ impl Recorder {
     }
 
     pub fn event(&mut self, event: &Event) -> Result<()> {
-        let (carrier_hz, locked) = match event {
-            Event::Status(status) => match status.state {
-                State::Locked => (status.carrier_hz, true),
-                State::Carrier | State::Seconds | State::Provisional { .. } if !self.precious => {
-                    (status.carrier_hz, false)
+        match event {
+            Event::Status(status) => {
+                if status.state == State::Locked {
+                    self.locked = TransmitterId::of_status(status);
                 }
-                _ => return Ok(()),
-            },
-            Event::Scope(scope) if self.is_adrift() && scope.carrier_hz.is_some() => {
-                (scope.carrier_hz, false)
+                let Some(channel) = self.channel_at(status.carrier_hz) else { return Ok(()) };
+                let is_at_transmitter = self.nominal_hz(self.channels[channel].tuning).is_some();
+                match status.state {
+                    State::Locked => self.keep(channel),
+                    State::Seconds | State::Provisional { .. } if is_at_transmitter => {
+                        self.keep(channel)
+                    }
+                    State::Carrier | State::Seconds | State::Provisional { .. } => {
+                        self.try_out(channel)
+                    }
+                    _ => Ok(()),
+                }
             }
-            _ => return Ok(()),
-        };
+            Event::Scope(scope) if scope.carrier_hz.is_some() && self.is_adrift() => {
+                self.channel_at(scope.carrier_hz).map_or(Ok(()), |channel| self.try_out(channel))
+            }
+            Event::Minute(minute) => self.keep_other(minute.into()),
+            Event::Second(second) if second.utc.is_some() => self.keep_other(second.into()),
+            Event::Summary(summary) if summary.minutes > 0 => {
+                self.channel_at(summary.carrier_hz).map_or(Ok(()), |channel| self.keep(channel))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Completes every file, and gives the first error.
+    pub fn finish(self) -> Result<()> {
+        let writers = self.files.into_iter().map(|file| file.writer).chain(self.placeholder);
+        let results: Vec<Result<()>> = writers.map(Writer::finish).collect();
+        results.into_iter().chain(self.refusal.map(Err)).collect()
+    }
+
+    fn is_open(&self, id: ChannelId) -> bool {
+        self.channels.iter().any(|channel| channel.tuning.id == id)
+    }
+
+    /// Whether no open channel is being recorded.
+    fn is_adrift(&self) -> bool {
+        !self.files.iter().any(|file| self.is_open(file.tuning.id))
+    }
+
+    /// The index of the channel that holds a carrier of the stream, or a module's level for `None`.
+    fn channel_at(&self, carrier_hz: Option<f64>) -> Option<usize> {
         let apart_hz = |channel: &Backlog| match (channel.tuning.kind, carrier_hz) {
             (ChannelKind::Carrier, Some(carrier_hz)) => (channel.carrier_hz - carrier_hz).abs(),
             (ChannelKind::Level, None) => 0.0,
             _ => f64::INFINITY,
         };
-        let nearest = self.channels.iter().min_by(|a, b| apart_hz(a).total_cmp(&apart_hz(b)));
-        let nearest = nearest.map(|channel| channel.tuning);
-        if let Some(tuning) = nearest.filter(|&tuning| self.following != Some(tuning)) {
-            self.follow(tuning)?;
-        }
-        self.precious |= locked;
-        Ok(())
-    }
-
-    pub fn finish(self) -> Result<()> {
-        self.writer.finish()
-    }
-
-    /// Whether no open channel is being recorded.
-    fn is_adrift(&self) -> bool {
-        self.channels.iter().all(|channel| Some(channel.tuning) != self.following)
+        let all = self.channels.iter().map(apart_hz).enumerate();
+        all.filter(|it| it.1 < COVERED_HZ).min_by(|a, b| a.1.total_cmp(&b.1)).map(|it| it.0)
     }
 
     fn add(&mut self, id: ChannelId, samples: Vec<Complex32>) -> Result<()> {
         let share = (KEPT_SAMPLES / self.channels.len().max(1)) as u64;
-        let Some(channel) = self.channels.iter_mut().find(|channel| channel.tuning.id == id) else {
+        let Some(index) = self.channels.iter().position(|channel| channel.tuning.id == id) else {
             return Ok(());
         };
-        let tuning = channel.tuning;
-        channel.next += samples.len() as u64;
-        if self.following == Some(tuning) {
-            write(&mut self.writer, tuning, &samples)?;
-            self.end_s = channel.place_s(channel.next);
+        // Until the receiver names a carrier, the first is as good as any.
+        if self.files.is_empty() && self.channels[index].tuning.kind == ChannelKind::Carrier {
+            self.try_out(index)?;
         }
+        let fed = self.files.iter().position(|file| file.tuning.id == id);
+        let waiting = |file: &CarrierFile| {
+            self.is_settled && !self.is_open(file.tuning.id) && file.covers(&self.channels[index])
+        };
+        match (fed, self.files.iter().position(waiting)) {
+            (Some(file), _) => self.files[file].write(&samples)?,
+            (None, Some(file)) => {
+                self.files[file].resume(&self.channels[index])?;
+                self.files[file].write(&samples)?;
+            }
+            (None, None) => {}
+        }
+        let channel = &mut self.channels[index];
+        channel.next += samples.len() as u64;
         channel.kept.push_back(samples);
         while channel.next - channel.first > share {
             channel.first += channel.kept.pop_front().map_or(0, |run| run.len() as u64);
         }
-        // Until the receiver names a carrier, the first is as good as any.
-        if self.following.is_none() && tuning.kind == ChannelKind::Carrier {
-            self.follow(tuning)?;
+        Ok(())
+    }
+
+    /// Starts the first file over with a channel, unless that file holds a time signal.
+    fn try_out(&mut self, channel: usize) -> Result<()> {
+        let channel = &self.channels[channel];
+        if self.is_settled || self.files.iter().any(|file| file.tuning.id == channel.tuning.id) {
+            return Ok(());
+        }
+        let old = self.files.pop().map(|file| file.writer).or(self.placeholder.take());
+        old.iter().for_each(Writer::abandon);
+        let writer = create(&self.path, self.stream(channel.tuning), true)?;
+        self.files.push(CarrierFile::new(writer, channel)?);
+        Ok(())
+    }
+
+    /// Makes sure that a channel with a time signal is recorded from here on.
+    fn keep(&mut self, channel: usize) -> Result<()> {
+        self.try_out(channel)?;
+        self.is_settled = true;
+        let channel = &self.channels[channel];
+        if self.refusal.is_some() || self.files.iter().any(|file| file.covers(channel)) {
+            return Ok(());
+        }
+        let path = self.free_path(channel.tuning);
+        let writer = create(&path, self.stream(channel.tuning), false);
+        match writer.and_then(|writer| CarrierFile::new(writer, channel)) {
+            Ok(file) => {
+                self.files.push(file);
+                let line = format!("another transmitter is recorded in {}", path.display());
+                self.notices.push(Notice::Begun(line));
+            }
+            Err(error) => {
+                let line = format!("another transmitter is not recorded: {}", error.message);
+                self.notices.push(Notice::Failed(line));
+                self.refusal = Some(error);
+            }
         }
         Ok(())
     }
 
-    fn follow(&mut self, tuning: Tuning) -> Result<()> {
-        let Some(channel) = self.channels.iter().find(|channel| channel.tuning == tuning) else {
-            return Ok(());
-        };
-        let start_s = channel.place_s(channel.first);
-        match self.following.filter(|_| self.precious) {
-            Some(old) if (old.kind, old.rate_hz) == (tuning.kind, tuning.rate_hz) => {
-                self.writer.gap()?
-            }
-            Some(_) => return Err(Error::new("the signal changed to one of another kind")),
-            None => {
-                self.writer.abandon();
-                (self.writer, self.end_s) = (create(&self.path, self.stream(tuning), true)?, 0.0);
-                let padding = (start_s * tuning.rate_hz).round() as usize;
-                if padding > 0 && start_s <= MAX_PADDING_S {
-                    write(&mut self.writer, tuning, &vec![Complex32::ZERO; padding])?;
-                }
-            }
+    /// Records a transmitter that gives a time beside the locked one. Only the locked one has a
+    /// status that says where its carrier is, so this one is found by its frequency on the air.
+    fn keep_other(&mut self, id: TransmitterId) -> Result<()> {
+        let is_other = self.locked.is_some_and(|locked| !locked.may_be(id));
+        let Some(radio_hz) = id.frequency_hz.filter(|_| is_other) else { return Ok(()) };
+        let StreamInfo { rate_hz, format, center_hz } = self.input;
+        let offset_hz = radio_hz - center_hz.unwrap_or(0.0);
+        let alias_hz = offset_hz - (offset_hz / rate_hz).round() * rate_hz;
+        let carrier_hz = if format.is_complex() { alias_hz } else { alias_hz.abs() };
+        self.channel_at(Some(carrier_hz)).map_or(Ok(()), |channel| self.keep(channel))
+    }
+
+    /// The name of a further file. It is never that of an existing file, since the user has not
+    /// named it.
+    fn free_path(&self, tuning: Tuning) -> PathBuf {
+        let label = self.nominal_hz(tuning).map_or("other".into(), |hz| format!("{}kHz", hz / 1e3));
+        let is_taken =
+            |path: &Path| recorded_files(path).iter().any(|it| it.symlink_metadata().is_ok());
+        let (mut path, mut number) = (with_suffix(&self.path, &format!("-{label}")), 1);
+        while is_taken(&path) {
+            number += 1;
+            path = with_suffix(&self.path, &format!("-{label}-{number}"));
         }
-        let mut skip = ((self.end_s - start_s) * tuning.rate_hz).round() as usize;
-        for run in &channel.kept {
-            if skip == 0 || skip < run.len() {
-                write(&mut self.writer, tuning, &run[skip..])?;
-            }
-            skip = skip.saturating_sub(run.len());
-        }
-        (self.following, self.end_s) = (Some(tuning), channel.place_s(channel.next));
-        Ok(())
+        path
+    }
+
+    fn radio_hz(&self, tuning: Tuning) -> f64 {
+        self.input.center_hz.unwrap_or(0.0) + tuning.carrier_hz
+    }
+
+    /// The transmitter's frequency at which a channel lies, if it lies at one.
+    fn nominal_hz(&self, tuning: Tuning) -> Option<f64> {
+        let mut all = Station::all().flat_map(Station::carriers_hz);
+        all.find(|hz| (self.radio_hz(tuning) - hz).abs() < LABELLED_HZ)
     }
 
     fn stream(&self, tuning: Tuning) -> StreamInfo {
         let is_level = tuning.kind == ChannelKind::Level;
-        let center_hz = self.center_hz + tuning.carrier_hz;
-        let mut carriers_hz = Station::all().flat_map(Station::sites).map(|site| site.carrier_hz);
         StreamInfo {
             rate_hz: tuning.rate_hz,
             format: if is_level { SampleFormat::F32 } else { SampleFormat::Cf32 },
-            center_hz: carriers_hz.any(|hz| (center_hz - hz).abs() < 3e3).then_some(center_hz),
-        }
-    }
-}
-
-fn write(writer: &mut Writer, tuning: Tuning, run: &[Complex32]) -> Result<()> {
-    match tuning.kind {
-        _ if run.is_empty() => writer.gap(),
-        ChannelKind::Carrier => writer.write(Samples::Cf32(run)),
-        ChannelKind::Level => {
-            writer.write(Samples::F32(&run.iter().map(|x| x.re).collect::<Vec<_>>()))
+            center_hz: self.nominal_hz(tuning).map(|_| self.radio_hz(tuning)),
         }
     }
 }

@@ -14,7 +14,7 @@ use super::journal::{Journal, Style};
 use super::once;
 use super::plan::{Ending, Plan, Recording};
 use super::pulses::PulseMeter;
-use super::record::Recorder;
+use super::record::{Notice, Recorder};
 use super::serve::{Report, Server};
 use super::stall::Stall;
 use super::time::{Arrivals, Comparison, Jitter, Keeper};
@@ -27,6 +27,7 @@ use crate::graph::{Description, Output, Wording};
 use crate::output::console;
 use crate::output::phase::PhaseLog;
 use crate::output::report::clock::{REFUSED, Setting};
+use crate::output::transmitter::TransmitterId;
 use crate::receive::{Basis, Cause, Config, Event, Minute, State, Timebase};
 use crate::station::Station;
 use crate::stream::{Source, StreamInfo};
@@ -92,7 +93,7 @@ impl Plan {
             has_taps: graph.files().next().is_some(),
             crystal: feed.crystal,
             rate_hz: info.rate_hz,
-            keeper: Keeper::new(self.delays, config.radio_hz, info.center_hz),
+            keeper: Keeper::new(self.delays),
             journal: Journal::new(self.style, self.input.name(), &graph.wording),
             server,
             stop,
@@ -176,6 +177,8 @@ struct Heard {
     /// The edges contradict the claim of one clock.
     refused: bool,
     first_confirmed: Option<Minute>,
+    /// The transmitter that last gave a time fit for a clock.
+    served: Option<TransmitterId>,
 }
 
 struct Session<'a> {
@@ -226,7 +229,10 @@ impl Session<'_> {
                 Ok(Message::Receiver(Output::Levels(levels))) => {
                     self.pulses.levels(self.rate_hz, &levels);
                 }
-                Ok(Message::Receiver(Output::Event(event))) => self.event(&event),
+                Ok(Message::Receiver(Output::Event(event, block))) => {
+                    self.journal.block = block;
+                    self.event(&event);
+                }
                 Ok(Message::Outputs(Report::Serving(line))) => self.journal.note("serving", &line),
                 Ok(Message::Outputs(Report::Trouble(line))) => self.journal.note("warning", &line),
                 Err(_) => {}
@@ -300,8 +306,11 @@ impl Session<'_> {
         }
         let fix = self.keeper.fix(steady_s);
         self.server.update(fix);
+        if fix.is_some() {
+            self.note_transmitter();
+        }
         let aside = self.keeper.is_aside(event);
-        self.journal.view.iter_mut().filter(|_| !aside).for_each(|view| view.model.event(event));
+        self.journal.view.iter_mut().for_each(|view| view.model.event(event, aside));
         let mut arrival_s = None;
         match event {
             Event::Status(status) if matches!(status.state, State::Clipping | State::Silent) => {}
@@ -356,6 +365,14 @@ impl Session<'_> {
         }
     }
 
+    /// Says when the time begins to come from another transmitter.
+    fn note_transmitter(&mut self) {
+        let Some(followed) = self.keeper.followed() else { return };
+        if self.heard.served.replace(followed).is_some_and(|before| !before.may_be(followed)) {
+            self.journal.note("switched", &format!("the clock follows {followed}"));
+        }
+    }
+
     /// Warns once each time that the claim of one clock falls.
     fn note_timebase(&mut self, timebase: Timebase) {
         if timebase == Timebase::Refused && !self.heard.refused {
@@ -368,7 +385,8 @@ impl Session<'_> {
 
     fn comparison(&self) -> Option<Comparison> {
         let now = Reading::now();
-        Some(Comparison { fix: self.keeper.fix(now.steady_s)?, now, jitter_s: self.jitter.rms_s() })
+        let (fix, transmitter) = self.keeper.fix(now.steady_s).zip(self.keeper.followed())?;
+        Some(Comparison { fix, now, jitter_s: self.jitter.rms_s(), transmitter })
     }
 
     fn conclude(&mut self, clock: &Comparison) {
@@ -387,6 +405,12 @@ impl Session<'_> {
         if let Some(Err(error)) = self.recorder.as_mut().map(step) {
             self.journal.note("warning", &format!("the recording has stopped: {}", error.message));
             (self.recorder, self.failure) = (None, Some(error));
+        }
+        for notice in self.recorder.iter_mut().flat_map(|it| it.notices.drain(..)) {
+            match notice {
+                Notice::Begun(line) => self.journal.note("recording", &line),
+                Notice::Failed(line) => self.journal.note("warning", &line),
+            }
         }
     }
 

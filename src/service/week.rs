@@ -123,7 +123,7 @@ fn no_sample_in_a_week_is_20_ms_wrong_and_memory_is_flat() {
     config.live = true;
     let mut receiver = Receiver::new(&config).unwrap();
     let delays = Delays { hardware_s: HARDWARE_S, location: Some(PLACE.parse().unwrap()) };
-    let (mut keeper, mut schedule) = (Keeper::new(delays, None, None), Schedule::default());
+    let (mut keeper, mut schedule) = (Keeper::new(delays), Schedule::default());
 
     let mut random = Xoshiro256PlusPlus::seed_from_u64(7);
     let (mut tally, mut peak_bytes) = (Tally::default(), [0; 8]);

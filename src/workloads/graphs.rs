@@ -101,7 +101,7 @@ fn receive(stream: Stream, graph: Description) -> impl FnMut() -> usize {
     let replay = Replay::new(stream);
     move || {
         let mut events = Vec::new();
-        let ended = graph.decode(Box::new(replay.clone()), |event| {
+        let ended = graph.decode(Box::new(replay.clone()), |event, _| {
             events.push(event);
             ControlFlow::Continue(())
         });

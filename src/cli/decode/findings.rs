@@ -10,6 +10,7 @@ use crate::capture::{Capture, Progress, Start, path_text};
 use crate::output::report::advice::advise;
 use crate::output::report::clock::Setting;
 use crate::output::report::json::rounded;
+use crate::output::transmitter::TransmitterId;
 use crate::receive::{Cause, Config, Event, Minute, Summary};
 use crate::station::Station;
 use crate::stream::StreamInfo;
@@ -23,7 +24,7 @@ pub(in crate::cli) struct Findings {
     progress: Progress,
     /// The carriers that were looked for, with their stations.
     sought: Vec<(Station, f64)>,
-    /// The first minute of each station.
+    /// The first minute of each transmitter.
     firsts: Vec<Minute>,
     /// The name of a cause that only the file shows.
     cause: Option<&'static str>,
@@ -93,7 +94,7 @@ impl Findings {
         };
         places_s.into_iter().for_each(|place_s| *place_s = self.progress.uncut_s(*place_s));
         match event {
-            Event::Minute(minute) if self.first(Some(minute.station)).is_none() => {
+            Event::Minute(minute) if self.first_of((&*minute).into()).is_none() => {
                 self.firsts.push(minute.clone());
             }
             Event::Summary(summary) if summary.minutes == 0 => {
@@ -116,8 +117,13 @@ impl Findings {
         }
     }
 
-    pub fn first(&self, station: Option<Station>) -> Option<&Minute> {
-        self.firsts.iter().find(|minute| Some(minute.station) == station)
+    /// The first minute of the transmitter that a summary is about.
+    pub fn first(&self, summary: &Summary) -> Option<&Minute> {
+        self.first_of(TransmitterId::of_summary(summary)?)
+    }
+
+    fn first_of(&self, transmitter: TransmitterId) -> Option<&Minute> {
+        self.firsts.iter().find(|&minute| transmitter.may_be(minute))
     }
 
     fn out_of_band(&self) -> Option<String> {
@@ -140,7 +146,7 @@ impl Findings {
     }
 
     fn start_error(&self, summary: &Summary) -> Option<StartError> {
-        let (start, first) = self.start.zip(self.first(summary.station))?;
+        let (start, first) = self.start.zip(self.first(summary))?;
         if self.progress.first_gap_s().is_some_and(|gap_s| gap_s < first.offset_s) {
             return None;
         }

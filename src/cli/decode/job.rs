@@ -14,6 +14,7 @@ use crate::output::phase::{LogFile, PhaseLog};
 use crate::output::report::page::{Page, wrapped};
 use crate::output::report::table::Row;
 use crate::output::report::{csv, json, printable};
+use crate::output::transmitter::TransmitterId;
 use crate::receive::Event;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -127,7 +128,7 @@ impl Job {
         }
         let mut log = self.phase_log.as_ref().map(|it| self.begin_log(it, &source)).transpose()?;
         let (mut logged, mut page, mut has_summary) = (Ok(()), Page::default(), false);
-        let received = self.graph.decode(capture.source, |mut event| {
+        let received = self.graph.decode(capture.source, |mut event, block| {
             findings.observe(&mut event);
             if let Event::Summary(summary) = &mut event {
                 has_summary = true;
@@ -141,15 +142,15 @@ impl Job {
                 let lines = page.lines(&event, &format!("{}: ", printable(&source)));
                 return lines.into_iter().map(Message::Note).try_for_each(&mut *send);
             }
-            self.lines(&source, &event, &findings, &mut page)
+            self.lines(&source, block, &event, &findings, &mut page)
                 .into_iter()
                 .map(Message::Line)
                 .try_for_each(&mut *send)?;
             let Event::Summary(summary) = event else { return ControlFlow::Continue(()) };
             send(Message::Row(Row {
-                station: summary.station,
+                transmitter: TransmitterId::of_summary(&summary),
                 minutes: summary.minutes,
-                first: findings.first(summary.station).map(|minute| minute.utc),
+                first: findings.first(&summary).map(|minute| minute.utc),
                 cn0_dbhz: summary.cn0_dbhz,
                 remark: summary.reason,
             }))
@@ -172,6 +173,7 @@ impl Job {
     fn lines(
         &self,
         source: &str,
+        block: Option<&str>,
         event: &Event,
         findings: &Findings,
         page: &mut Page,
@@ -187,7 +189,7 @@ impl Job {
             let more = more.flat_map(|line| wrapped(&format!("  {line}")));
             return page.lines(event, "  ").into_iter().chain(more).collect();
         }
-        let object = json::event(source, event).map(|mut object| {
+        let object = json::event(source, block, event).map(|mut object| {
             json::extend(&mut object, summary.map_or(Value::Null, |it| findings.keys(it)));
             object
         });

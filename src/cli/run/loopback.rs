@@ -24,10 +24,12 @@ pub(super) fn run(mut graph: Description, args: &Args) -> Result<Outcome> {
     let writes_files = graph.files().next().is_some();
     let mut outcome = Outcome::NoTime;
     let mut page = Page::default();
-    graph.simulate(|event| {
+    graph.simulate(|event, block| {
         let line = match event {
             Event::Second(_) if !args.seconds => None,
-            _ if args.json => json::event("loopback", &event).map(|object| object.to_string()),
+            _ if args.json => {
+                json::event("loopback", block, &event).map(|object| object.to_string())
+            }
             _ => Some(page.lines(&event, "").join("\n")).filter(|lines| !lines.is_empty()),
         };
         if matches!(event, Event::Minute(_)) {

@@ -6,17 +6,49 @@ use crate::graph::label::Label;
 use crate::graph::packet::{Edge, Packet};
 use crate::graph::shell::Stage;
 use crate::receive::Event;
+use crate::station::Station;
+
+/// Mixers that are tuned this close to a transmitter have selected it. Derived: far more than any
+/// tuning error, and less than half the 8.5 kHz between the two closest frequencies.
+const MAX_MISTUNING_HZ: f64 = 3e3;
 
 pub(in crate::graph) struct Codec {
     codec: stage::Codec,
-    /// Where the mixers took the signal from.
+    /// Where the mixers took the signal from, in the stream and on the air.
     carrier_hz: Option<f64>,
+    radio_hz: Option<f64>,
     label: Label,
 }
 
 impl Codec {
     pub fn new(input: Edge, live: bool, label: Label) -> Self {
-        Self { codec: stage::Codec::new(live), carrier_hz: input.shift_hz, label }
+        Self {
+            codec: stage::Codec::new(live),
+            carrier_hz: input.shift_hz,
+            radio_hz: input.radio_hz,
+            label,
+        }
+    }
+
+    /// Says where the signal is, which the pulses do not show.
+    fn locate(&self, event: &mut Event) {
+        let (station, frequency_hz) = match event {
+            Event::Minute(it) => (Some(it.station), &mut it.frequency_hz),
+            Event::Second(it) => (Some(it.station), &mut it.frequency_hz),
+            Event::Status(it) => {
+                it.carrier_hz = self.carrier_hz;
+                (it.station, &mut it.frequency_hz)
+            }
+            Event::Summary(it) => {
+                it.carrier_hz = self.carrier_hz;
+                (it.station, &mut it.frequency_hz)
+            }
+            _ => return,
+        };
+        let is_tuned =
+            |hz: &f64| self.radio_hz.is_some_and(|it| (it - hz).abs() < MAX_MISTUNING_HZ);
+        let tuned_hz = station.into_iter().flat_map(Station::carriers_hz).find(is_tuned);
+        *frequency_hz = frequency_hz.or(tuned_hz);
     }
 }
 
@@ -30,13 +62,8 @@ impl Stage for Codec {
             _ => {}
         }
         for mut event in events {
-            match &mut event {
-                Event::Status(status) => status.carrier_hz = self.carrier_hz,
-                Event::Summary(summary) => summary.carrier_hz = self.carrier_hz,
-                _ => {}
-            }
-            self.label.apply(&mut event);
-            out.push(event.into());
+            self.locate(&mut event);
+            out.push(self.label.packet(event));
         }
     }
 }

@@ -20,14 +20,14 @@ impl Stage for Decoder {
         if let Packet::Band(band) = packet {
             let mut events = Vec::new();
             self.0.push(band, &mut events);
-            out.extend(events.into_iter().map(Packet::from));
+            out.extend(events.into_iter().map(|event| self.1.packet(event)));
         }
     }
 
     fn finish(&mut self, out: &mut Vec<Packet>) {
         let mut events = Vec::new();
         self.0.finish(&mut events);
-        events.iter_mut().for_each(|event| self.1.apply(event));
-        out.extend(events.into_iter().map(Packet::from));
+
+        out.extend(events.into_iter().map(|event| self.1.packet(event)));
     }
 }

@@ -8,8 +8,8 @@ use std::ops::Range;
 pub(crate) use allan::deviations;
 pub(crate) use log::{LogFile, PhaseLog, read};
 
+use crate::output::transmitter::TransmitterId;
 use crate::receive::{Phase, Second};
-use crate::station::Station;
 
 /// A second's place in a series of them.
 pub(crate) struct Entry {
@@ -20,30 +20,31 @@ pub(crate) struct Entry {
     pub is_break: bool,
 }
 
-/// Makes one station's seconds into an evenly spaced series.
+/// Makes one transmitter's seconds into an evenly spaced series.
 #[derive(Default)]
 pub(crate) struct Series {
-    /// The first station to give a time, which is kept to.
-    station: Option<Station>,
-    /// The station, the place and the phase of the last entry.
-    last: Option<(Station, f64, Phase)>,
+    /// The first transmitter to give a time, which is kept to.
+    chosen: Option<TransmitterId>,
+    /// The transmitter, the place and the phase of the last entry.
+    last: Option<(TransmitterId, f64, Phase)>,
 }
 
 impl Series {
     pub fn next(&mut self, second: &Second) -> Option<Entry> {
-        self.station = self.station.or(second.utc.map(|_| second.station));
-        let phase = second.phase.filter(|_| self.station.is_none_or(|it| it == second.station))?;
+        let id = TransmitterId::from(second);
+        self.chosen = self.chosen.or(second.utc.map(|_| id));
+        let phase = second.phase.filter(|_| self.chosen.is_none_or(|it| it.may_be(id)))?;
         let (missing, is_break) = match self.last {
             None => (0, false),
             Some((_, last_s, _)) if second.tracked_offset_s < last_s + 0.5 => return None,
-            Some((station, last_s, before)) => {
-                let is_break = (station, before.since_s) != (second.station, phase.since_s);
+            Some((last, last_s, before)) => {
+                let is_break = !last.may_be(id) || before.since_s != phase.since_s;
                 let missing = (second.tracked_offset_s - last_s).round() as u64 - 1;
                 // A break must show to a program that reads no comments.
                 (missing.max(is_break.into()), is_break)
             }
         };
-        self.last = Some((second.station, second.tracked_offset_s, phase));
+        self.last = Some((id, second.tracked_offset_s, phase));
         Some(Entry { phase, missing, is_break })
     }
 }

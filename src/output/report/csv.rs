@@ -4,7 +4,8 @@ use serde_json::Value;
 
 use super::printable;
 
-const COLUMNS: [&str; 17] = [
+/// A new column goes at the end, so that programs which count columns keep working.
+const COLUMNS: [&str; 19] = [
     "type",
     "source",
     "station",
@@ -22,6 +23,8 @@ const COLUMNS: [&str; 17] = [
     "clock_error_ppm",
     "start_error_s",
     "reason",
+    "frequency_hz",
+    "block",
 ];
 
 pub(crate) fn header() -> String {

@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 
 use super::rfc3339;
 use crate::error::Error;
+use crate::output::transmitter::TransmitterId;
 use crate::receive::{Basis, Cause, Event, Minute, Second, State, Status, Summary};
 use crate::station::{Leap, Notices, Station};
 
@@ -15,7 +16,9 @@ pub(crate) fn rounded(number: impl Into<Option<f64>>, decimals: i32) -> Value {
 }
 
 /// The object for an event; `None` for those that are only for display. Callers may add keys.
-pub(crate) fn event(source: &str, event: &Event) -> Option<Value> {
+///
+/// `block` is the block of a flowgraph that gave it.
+pub(crate) fn event(source: &str, block: Option<&str>, event: &Event) -> Option<Value> {
     let (kind, station, rest) = match event {
         Event::Minute(it) => ("minute", Some(it.station), minute(it)),
         Event::Second(it) => ("second", Some(it.station), second(it)),
@@ -25,6 +28,12 @@ pub(crate) fn event(source: &str, event: &Event) -> Option<Value> {
         _ => return None,
     };
     let mut all = json!({ "type": kind, "source": source, "station": station.map(Station::name) });
+    if !matches!(event, Event::Trace(_)) {
+        all["frequency_hz"] = json!(TransmitterId::of_event(event).and_then(|it| it.frequency_hz));
+    }
+    if let Some(block) = block {
+        all["block"] = json!(block);
+    }
     extend(&mut all, rest);
     Some(all)
 }

@@ -3,8 +3,8 @@
 use ratatui::text::Span;
 
 use super::{printable, text};
+use crate::output::transmitter::TransmitterId;
 use crate::receive::{Basis, Event};
-use crate::station::Station;
 
 pub(super) const COLUMNS: usize = 80;
 /// A C/N0 is said again when it has moved by this much.
@@ -37,8 +37,8 @@ pub(crate) fn wrapped(line: &str) -> Vec<String> {
 /// Lays out the events of one input. A minute's strength and notices go under it when they are news.
 #[derive(Default)]
 pub(crate) struct Page {
-    /// What was last said of each station.
-    said: Vec<(Station, Option<f64>, String)>,
+    /// What was last said of each transmitter.
+    said: Vec<(TransmitterId, Option<f64>, String)>,
 }
 
 impl Page {
@@ -55,8 +55,9 @@ impl Page {
 
     fn news(&mut self, event: &Event) -> Option<String> {
         let Event::Minute(minute) = event else { return None };
+        let transmitter = TransmitterId::from(minute);
         let notices = text::notices(&minute.notices);
-        let before = self.said.iter().find(|it| it.0 == minute.station);
+        let before = self.said.iter().find(|it| it.0 == transmitter);
         let is_known = before.is_some_and(|(_, cn0, said)| {
             let moved = cn0.zip(minute.cn0_dbhz).is_some_and(|(a, b)| (a - b).abs() >= NOTABLE_DB);
             *said == notices && !moved
@@ -68,8 +69,8 @@ impl Page {
         let words = if has_ended { "nothing announced" } else { &notices };
         let words = (!words.is_empty()).then(|| words.to_owned());
         let line = text::joined([text::strength(minute.cn0_dbhz), words], ", ");
-        self.said.retain(|it| it.0 != minute.station);
-        self.said.push((minute.station, minute.cn0_dbhz, notices));
+        self.said.retain(|it| it.0 != transmitter);
+        self.said.push((transmitter, minute.cn0_dbhz, notices));
         (!line.is_empty()).then(|| format!("  {line}"))
     }
 }

@@ -4,12 +4,12 @@ use chrono::{DateTime, Utc};
 
 use super::page::{COLUMNS, width};
 use super::printable;
-use crate::station::Station;
+use crate::output::transmitter::TransmitterId;
 
-/// What one file gave for one station.
+/// What one file gave for one transmitter.
 #[derive(Default)]
 pub(crate) struct Row {
-    pub station: Option<Station>,
+    pub transmitter: Option<TransmitterId>,
     pub minutes: u64,
     pub first: Option<DateTime<Utc>>,
     pub cn0_dbhz: Option<f64>,
@@ -17,13 +17,16 @@ pub(crate) struct Row {
     pub remark: Option<String>,
 }
 
-const HEADINGS: &str = "Station  Minutes  First (UTC)       dB-Hz";
-/// A longer name gets a line to itself.
-const WIDEST_NAME: usize = COLUMNS - HEADINGS.len() - 2;
+const STATION: &str = "Station";
+/// The headings after that one.
+const HEADINGS: &str = "Minutes  First (UTC)       dB-Hz";
 
-/// All but the name, in no more than `room` columns.
-fn cells(row: &Row, room: usize) -> String {
-    let station = row.station.map_or("-".into(), |station| station.to_string());
+fn station(row: &Row) -> String {
+    row.transmitter.map_or("-".into(), |transmitter| transmitter.to_string())
+}
+
+/// All but the name, in no more than `room` columns, of which the station has `stations`.
+fn cells(row: &Row, stations: usize, room: usize) -> String {
     let rest = match (&row.remark, row.first) {
         // The whole reason stands above the table; its opening words are enough here.
         (Some(remark), None) => printable(remark.split([':', ';']).next().unwrap_or_default()),
@@ -36,7 +39,7 @@ fn cells(row: &Row, room: usize) -> String {
             }
         ),
     };
-    let line = format!("{station:7}  {:7}  {rest}", row.minutes);
+    let line = format!("{:stations$}  {:7}  {rest}", station(row), row.minutes);
     match width(&line) > room {
         true => line.chars().take(room - 3).chain("...".chars()).collect(),
         false => line,
@@ -47,10 +50,15 @@ fn cells(row: &Row, room: usize) -> String {
 pub(crate) fn lines<'a>(
     rows: impl Iterator<Item = (&'a str, &'a Row)> + Clone,
 ) -> impl Iterator<Item = String> {
+    let stations = rows.clone().map(|(_, row)| station(row).len()).fold(STATION.len(), usize::max);
+    let headings = format!("{STATION:stations$}  {HEADINGS}");
+    // A longer name gets a line to itself.
+    let widest_name = COLUMNS - headings.len() - 2;
     let widths = rows.clone().map(|(name, _)| width(&printable(name)));
-    let names = widths.filter(|&it| it <= WIDEST_NAME).fold("File".len(), usize::max);
-    let own = rows.map(move |(name, row)| (printable(name), cells(row, COLUMNS - names - 2)));
-    [("File".into(), HEADINGS.into())].into_iter().chain(own).flat_map(move |(name, cells)| {
+    let names = widths.filter(|&it| it <= widest_name).fold("File".len(), usize::max);
+    let own =
+        rows.map(move |(name, row)| (printable(name), cells(row, stations, COLUMNS - names - 2)));
+    [("File".into(), headings)].into_iter().chain(own).flat_map(move |(name, cells)| {
         match names.checked_sub(width(&name)) {
             Some(padding) => vec![format!("{name}{:padding$}  {cells}", "")],
             None => vec![name, format!("{:names$}  {cells}", "")],

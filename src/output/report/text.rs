@@ -5,6 +5,7 @@ use std::io::IsTerminal;
 use super::page::wrapped;
 use super::printable;
 use crate::error::Error;
+use crate::output::transmitter::TransmitterId;
 use crate::receive::{Basis, Event, Minute, Second, State, Status, Summary};
 use crate::station::{Leap, Notices};
 
@@ -45,10 +46,12 @@ pub(super) fn strength(cn0_dbhz: Option<f64>) -> Option<String> {
 
 fn minute(minute: &Minute) -> String {
     let basis = if minute.basis == Basis::Single { "unconfirmed" } else { minute.basis.name() };
+    let transmitter = TransmitterId::from(minute);
+    // A name with a frequency leaves one column less, if the line is to fit in 80.
+    let space = if transmitter.distinguishing_hz().is_some() { " " } else { "  " };
     format!(
-        "{}  {}  {}  {:9.3} s  {basis}",
+        "{}  {transmitter}  {}{space}{:9.3} s  {basis}",
         minute.utc.format("%Y-%m-%d %H:%M:%S UTC"),
-        minute.station,
         minute.local.format("%a %H:%M %:z"),
         minute.offset_s,
     )
@@ -76,10 +79,13 @@ pub(crate) fn notices(notices: &Notices) -> String {
 
 fn second(second: &Second) -> String {
     let index = second.index.map_or("--".into(), |index| format!("{index:02}"));
+    // Until frames are found, the station is only a guess.
+    let transmitter = second.index.map(|_| TransmitterId::from(second));
     let parts = [
         Some(format!("  second {index}  {}  at {:11.6} s", second.symbol, second.offset_s)),
         strength(second.cn0_dbhz),
         second.utc.map(|utc| utc.format("%H:%M:%S UTC").to_string()),
+        transmitter.filter(|it| it.distinguishing_hz().is_some()).map(|it| it.to_string()),
     ];
     joined(parts, "  ")
 }
@@ -98,7 +104,7 @@ fn status(status: &Status) -> String {
     };
     let parts = [
         Some(state),
-        status.station.map(|station| station.to_string()),
+        TransmitterId::of_status(status).map(|it| it.to_string()),
         status.carrier_hz.map(hertz),
         strength(status.cn0_dbhz),
     ];
@@ -111,11 +117,12 @@ pub(crate) fn counted(count: u64, thing: &str) -> String {
 }
 
 fn summary(summary: &Summary) -> String {
-    let Some(station) = summary.station.filter(|_| summary.minutes > 0) else {
+    let Some(transmitter) = TransmitterId::of_summary(summary).filter(|_| summary.minutes > 0)
+    else {
         return format!("no time: {}", printable(summary.reason.as_deref().unwrap_or("no signal")));
     };
     let parts = [
-        Some(format!("{station}: {}", counted(summary.minutes, "minute"))),
+        Some(format!("{transmitter}: {}", counted(summary.minutes, "minute"))),
         summary.carrier_hz.map(|hz| format!("carrier at {}", hertz(hz))),
         strength(summary.cn0_dbhz),
         super::clock::words(summary),

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use crate::output::phase::{Phases, Series};
+use crate::output::transmitter::TransmitterId;
 use crate::receive::{Basis, Event, Minute, Scope, Second, Summary};
 use crate::station::Station;
 
@@ -39,7 +40,7 @@ impl Trace {
         }
     }
 
-    /// Keeps the one station that the envelope shows.
+    /// Keeps the one transmitter that the envelope shows.
     pub(super) fn focus(&mut self) {
         let shown_hz = self.scopes.back().and_then(|scope| scope.carrier_hz).unwrap_or(0.0);
         let away_hz = |summary: &Summary| (summary.carrier_hz.unwrap_or(0.0) - shown_hz).abs();
@@ -48,8 +49,10 @@ impl Trace {
         let count =
             |station: &Station| self.seconds.iter().filter(|it| it.station == *station).count();
         let shown = self.station().or_else(|| Station::all().max_by_key(count));
-        self.seconds.retain(|second| Some(second.station) == shown);
-        self.minutes.retain(|minute| Some(minute.station) == shown);
+        let frequency_hz = self.summaries.first().and_then(|summary| summary.frequency_hz);
+        let shown = shown.map(|station| TransmitterId { station, frequency_hz });
+        self.seconds.retain(|second| shown.is_some_and(|it| it.may_be(second)));
+        self.minutes.retain(|minute| shown.is_some_and(|it| it.may_be(minute)));
         self.keep_one_carrier();
         self.seconds.make_contiguous().sort_by(|a, b| a.offset_s.total_cmp(&b.offset_s));
     }

@@ -1,185 +1,151 @@
-//! Which station to follow when the band holds several, and whether they agree about the time.
+//! Which transmitter the clock follows when several are heard, and how their paths differ.
 //!
-//! Each dated second or minute ties a true time `u` to a place `x` in the input. Two of them are on
-//! the same timeline if
+//! The transmitter that is followed gives way at once to one whose latest second is of a higher
+//! [`Grade`], and to a clearly stronger transmitter of the same station.
 //!
-//! ```text
-//! |(u1 - u2) - (x1 - x2)| <= MAX_SKEW_S + MAX_CLOCK_ERROR |x1 - x2|
-//! ```
-//!
-//! Nothing here can tell which of two timelines is the true one, so neither may be served.
+//! One true second arrives at the places `x1` and `x2` in the input from two transmitters, so
+//! `x2 - x1` measures the difference of their path delays. A scalar Kalman filter averages that.
+//! The first transmitter that was fit for a clock is the reference, and each other is measured only
+//! against earlier ones. So no error builds up, however often the choice changes.
 
-use crate::receive::{Basis, Event, Second};
-use crate::station::Station;
+use std::collections::VecDeque;
 
-/// How long the station that is followed may fail before another takes its place.
-const PATIENCE_S: f64 = 5.0;
-/// How far apart two stations' seconds may arrive. Derived: 20,000 km of path are 67 ms.
-const MAX_SKEW_S: f64 = 0.1;
-/// The largest relative error of the sample clock. Derived: the receiver follows no larger one.
-const MAX_CLOCK_ERROR: f64 = 1.2e-3;
-/// How long a time counts after the place that it dates. Derived: a minute may be reported a frame
-/// after its start, and the next one a frame later.
-const CLAIM_LIFE_S: f64 = 130.0;
+use crate::output::transmitter::TransmitterId;
+use crate::receive::{Basis, Second};
 
-/// Stays with one station for as long as it is good, since each has a path of its own.
+/// The largest standard deviation of a second that is fit for a clock. Derived: an error of 20 ms
+/// is then over six standard deviations.
+pub(super) const MAX_UNCERTAINTY_S: f64 = 0.003;
+/// A transmitter whose latest second is this far behind another's has stopped. Derived: channels
+/// report up to a second apart, so two seconds of lag are normal.
+const MAX_LAG_S: f64 = 2.5;
+/// How many seconds are kept of each transmitter. Derived: enough to span `MAX_LAG_S`.
+const KEPT_SECONDS: usize = 4;
+/// How much stronger a transmitter of the same station must be to take over. Derived: twice the
+/// scatter of a weak signal's C/N0, so that equal signals do not take turns.
+const HYSTERESIS_DB: f64 = 6.0;
+/// The variance that a path difference gains in a second. Assumed: the sky wave moves it by 0.3 ms
+/// in an hour.
+const PROCESS_NOISE_S2: f64 = 0.3e-3 * 0.3e-3 / 3600.0;
+/// For how many seconds the error of a tracked second persists. So many measurements count as one.
+/// Assumed: the order of the timing loop's memory.
+const CORRELATION_SECONDS: f64 = 100.0;
+
+/// How useful a second is, from the least.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Grade {
+    Undated,
+    Dated,
+    Confirmed,
+    FitForClock,
+}
+
+impl Grade {
+    fn of(second: &Second) -> Self {
+        match second.basis {
+            Some(Basis::Confirmed) if second.uncertainty_s <= MAX_UNCERTAINTY_S => {
+                Self::FitForClock
+            }
+            Some(Basis::Confirmed) => Self::Confirmed,
+            Some(_) => Self::Dated,
+            None => Self::Undated,
+        }
+    }
+}
+
+/// How much later a transmitter's seconds arrive than those of the reference.
+#[derive(Debug)]
+struct Path {
+    id: TransmitterId,
+    excess_s: f64,
+    /// The variance of `excess_s`; `None` until it has been measured.
+    variance_s2: Option<f64>,
+    /// The latest seconds that were fit for a clock.
+    recent: VecDeque<Second>,
+}
+
+impl Path {
+    /// Updates the estimate with one true second, as heard on this path and on an earlier one.
+    fn measure(&mut self, own: &Second, other: &Second, other_excess_s: f64) {
+        let measured_s = own.tracked_offset_s - other.tracked_offset_s + other_excess_s;
+        let noise_s2 = CORRELATION_SECONDS * own.uncertainty_s.hypot(other.uncertainty_s).powi(2);
+        let prior_s2 = self.variance_s2.map(|variance_s2| variance_s2 + PROCESS_NOISE_S2);
+        let gain = prior_s2.map_or(1.0, |prior_s2| prior_s2 / (prior_s2 + noise_s2));
+        self.excess_s += gain * (measured_s - self.excess_s);
+        self.variance_s2 = Some(gain * noise_s2);
+    }
+
+    fn same_second(&self, second: &Second) -> Option<Second> {
+        self.recent.iter().find(|own| own.utc == second.utc).cloned()
+    }
+}
+
+/// Chooses the transmitter to follow.
 #[derive(Debug, Default)]
 pub(super) struct Choice {
-    pub station: Option<Station>,
-    /// Where in the input it last gave a second, and a confirmed one.
-    heard_s: f64,
-    confirmed_s: Option<f64>,
+    pub followed: Option<TransmitterId>,
+    /// The latest second of each transmitter that has not stopped.
+    latest: Vec<Second>,
+    /// In the order in which they were first fit for a clock.
+    paths: Vec<Path>,
 }
 
 impl Choice {
-    /// Takes a second from any station, and gives whether that station is now the one followed.
-    pub fn follows(&mut self, second: &Second) -> bool {
-        let confirmed = second.basis == Some(Basis::Confirmed);
-        self.take(second.station, second.tracked_offset_s, confirmed)
-    }
-
-    fn take(&mut self, station: Station, at_s: f64, confirmed: bool) -> bool {
-        if self.station != Some(station) {
-            let lately = |since_s: f64| at_s - since_s < PATIENCE_S;
-            let stays = if confirmed {
-                self.confirmed_s.is_some_and(lately)
-            } else {
-                self.confirmed_s.is_some() && lately(self.heard_s)
-            };
-            if stays {
-                return false;
-            }
-            (self.station, self.confirmed_s) = (Some(station), None);
+    /// Takes a second from any transmitter. Gives the latest second of the one that is followed, if
+    /// that second is new or the choice has changed.
+    pub fn take(&mut self, second: &Second) -> Option<Second> {
+        let id = TransmitterId::from(second);
+        if Grade::of(second) == Grade::FitForClock {
+            self.measure_path(second);
         }
-        self.heard_s = at_s;
-        self.confirmed_s = confirmed.then_some(at_s).or(self.confirmed_s);
-        true
-    }
-}
+        self.latest.retain(|other| TransmitterId::from(other) != id);
+        self.latest.push(second.clone());
+        let newest_s = self.latest.iter().map(|it| it.tracked_offset_s).fold(f64::MIN, f64::max);
+        self.latest.retain(|it| newest_s - it.tracked_offset_s < MAX_LAG_S);
 
-/// The times from one station that lie on one timeline.
-#[derive(Debug, Clone, Copy)]
-struct Claim {
-    station: Station,
-    /// The first and the last place in the input that it dates, and the true time at the last.
-    first_s: f64,
-    last_s: f64,
-    unix_s: i64,
-}
-
-impl Claim {
-    /// By how much this timeline is ahead of another.
-    fn lead_s(&self, other: &Self) -> f64 {
-        (self.unix_s - other.unix_s) as f64 - (self.last_s - other.last_s)
+        let present = self.latest.iter().find(|&it| Some(it.into()) == self.followed);
+        let better = |leader, next| if outranks(next, leader) { next } else { leader };
+        let best = present.into_iter().chain(&self.latest).reduce(better)?;
+        let before = self.followed.replace(best.into());
+        (self.followed == Some(id) || self.followed != before).then(|| best.clone())
     }
 
-    fn agrees_with(&self, other: &Self) -> bool {
-        let elapsed_s = (self.last_s - other.last_s).abs();
-        self.lead_s(other).abs() <= MAX_SKEW_S + MAX_CLOCK_ERROR * elapsed_s
+    /// How much later a transmitter's seconds arrive than those of the first that was followed.
+    /// It is zero until both have been heard together.
+    pub fn excess_path_s(&self, id: TransmitterId) -> f64 {
+        self.paths.iter().find(|path| path.id == id).map_or(0.0, |path| path.excess_s)
     }
 
-    /// Two timelines of one station are two signals only if they overlap. If one follows the other,
-    /// the signal has jumped or had a leap second, which the guard judges.
-    fn contradicts(&self, other: &Self) -> bool {
-        let overlaps = self.first_s <= other.last_s && other.first_s <= self.last_s;
-        !self.agrees_with(other) && (self.station != other.station || overlaps)
-    }
-}
+    fn measure_path(&mut self, second: &Second) {
+        let id = TransmitterId::from(second);
+        let own = self.paths.iter().position(|path| path.id == id).unwrap_or_else(|| {
+            self.paths.push(Path { id, excess_s: 0.0, variance_s2: None, recent: VecDeque::new() });
+            self.paths.len() - 1
+        });
+        let recent = &mut self.paths[own].recent;
+        recent.push_back(second.clone());
+        recent.drain(..recent.len().saturating_sub(KEPT_SECONDS));
 
-/// Two signals that give different times.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) struct Dispute {
-    pub stations: [Station; 2],
-    /// By how much the second signal is ahead of the first.
-    pub lead_s: f64,
-}
-
-/// Compares the times that all signals have given lately.
-#[derive(Debug, Default)]
-pub(super) struct Consensus {
-    claims: Vec<Claim>,
-}
-
-impl Consensus {
-    /// Takes an event from any station. A time in holdover was not heard, so it does not count.
-    pub fn note(&mut self, event: &Event) {
-        let (station, at_s, dated) = match event {
-            Event::Second(it) => (it.station, it.tracked_offset_s, it.utc.zip(it.basis)),
-            Event::Minute(it) => (it.station, it.offset_s, Some((it.utc, it.basis))),
-            _ => return,
-        };
-        if let Some((utc, _)) = dated.filter(|&(_, basis)| basis != Basis::Holdover) {
-            self.take(station, at_s, utc.timestamp());
+        let heard = self.paths.iter().map(|path| path.same_second(second)).enumerate();
+        let heard: Vec<_> = heard.filter_map(|(index, same)| Some((index, same?))).collect();
+        let Some(((earliest, reference), others)) = heard.split_first() else { return };
+        let reference_excess_s = self.paths[*earliest].excess_s;
+        // Each pair is measured once, when the later of its two seconds comes.
+        for (index, same) in others.iter().filter(|(index, _)| [*earliest, *index].contains(&own)) {
+            self.paths[*index].measure(same, reference, reference_excess_s);
         }
     }
-
-    fn take(&mut self, station: Station, at_s: f64, unix_s: i64) {
-        self.claims.retain(|claim| at_s - claim.last_s < CLAIM_LIFE_S);
-        let new = Claim { station, first_s: at_s, last_s: at_s, unix_s };
-        match self.claims.iter_mut().find(|it| it.station == station && it.agrees_with(&new)) {
-            Some(claim) if at_s > claim.last_s => (claim.last_s, claim.unix_s) = (at_s, unix_s),
-            Some(_) => {}
-            None => self.claims.push(new),
-        }
-    }
-
-    pub fn dispute(&self) -> Option<Dispute> {
-        self.claims.iter().find_map(|first| {
-            let second = self.claims.iter().find(|other| other.contradicts(first))?;
-            Some(Dispute {
-                stations: [first.station, second.station],
-                lead_s: second.lead_s(first),
-            })
-        })
-    }
 }
 
-#[cfg(test)]
-mod tests {
-    use std::ops::Range;
-
-    use super::*;
-
-    /// The seconds, of 600, in which there is a dispute. Each signal has a station, the seconds in
-    /// which it is heard, and how far it is ahead. The sample clock is 500 ppm fast.
-    fn disputed(signals: &[(&str, Range<i64>, f64)]) -> Vec<i64> {
-        let mut consensus = Consensus::default();
-        let is_disputed = |second: &i64| {
-            for (name, _, ahead_s) in signals.iter().filter(|it| it.1.contains(second)) {
-                let at_s = (*second as f64 - ahead_s.fract()) * 1.0005;
-                consensus.take(name.parse().unwrap(), at_s, second + *ahead_s as i64);
-            }
-            consensus.dispute().is_some()
-        };
-        (0..600).filter(is_disputed).collect()
-    }
-
-    #[test]
-    fn stations_that_differ_by_their_paths_agree() {
-        assert!(disputed(&[("msf", 0..600, 0.0), ("wwvb", 100..200, -0.03)]).is_empty());
-    }
-
-    #[test]
-    fn another_time_is_a_dispute_until_it_has_been_gone_for_two_frames() {
-        for (other, ahead_s) in [("dcf77", 3600.0), ("dcf77", -1.0), ("jjy", 0.4), ("msf", 60.0)] {
-            let seconds = disputed(&[("msf", 0..600, 0.0), (other, 100..200, ahead_s)]);
-            assert_eq!(seconds, Vec::from_iter(100..329), "{other}, {ahead_s} s ahead");
-        }
-    }
-
-    #[test]
-    fn one_signal_that_steps_is_left_to_the_guard() {
-        assert!(disputed(&[("msf", 0..300, 0.0), ("msf", 300..600, -1.0)]).is_empty());
-    }
-
-    #[test]
-    fn another_station_takes_over_only_when_the_first_fails() {
-        let [msf, dcf77] = ["msf", "dcf77"].map(|name| name.parse().unwrap());
-        let mut choice = Choice::default();
-        for second in 0..30 {
-            let at_s = f64::from(second);
-            let followed = [choice.take(msf, at_s, second < 20), choice.take(dcf77, at_s, true)];
-            assert_eq!(followed, [second <= 24, second >= 24], "at {second} s");
-        }
-    }
+/// Whether the transmitter of one second is to be preferred to that of another.
+fn outranks(challenger: &Second, leader: &Second) -> bool {
+    let is_better = if challenger.station == leader.station {
+        let strengths = challenger.cn0_dbhz.zip(leader.cn0_dbhz);
+        strengths.is_some_and(|(own, other)| own > other + HYSTERESIS_DB)
+    } else {
+        // C/N0 does not rank the timing of different codes. Without a time, the station is only
+        // the receiver's guess, and its latest guess is the best.
+        Grade::of(leader) == Grade::Undated && challenger.tracked_offset_s > leader.tracked_offset_s
+    };
+    (Grade::of(challenger), is_better) > (Grade::of(leader), false)
 }

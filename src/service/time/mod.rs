@@ -2,13 +2,15 @@
 //! reads a clock, so a week of it runs in a test.
 
 mod choice;
+mod consensus;
 mod fit;
 mod gps;
 mod guard;
 mod jitter;
 mod place;
 
-use choice::{Choice, Consensus, Dispute};
+use choice::{Choice, MAX_UNCERTAINTY_S};
+use consensus::{Consensus, Dispute};
 use fit::Fit;
 pub(crate) use gps::Arrivals;
 use guard::{Guard, Mark, Verdict};
@@ -16,13 +18,12 @@ pub(crate) use jitter::Jitter;
 pub(crate) use place::Location;
 
 use crate::device::clock::Reading;
+use crate::output::transmitter::TransmitterId;
 use crate::receive::{Basis, Event, Second, State};
-use crate::station::{Leap, Station};
+use crate::station::Leap;
 
 /// A second is reported up to two seconds after it began, and a device's buffer adds to that.
 const FRESH_S: f64 = 4.5;
-/// An error of 20 ms is then over six standard deviations.
-const MAX_UNCERTAINTY_S: f64 = 0.003;
 
 /// The true time, as one confirmed second gave it.
 #[derive(Debug, Clone, Copy)]
@@ -74,6 +75,8 @@ pub(crate) struct Comparison {
     pub fix: Fix,
     pub now: Reading,
     pub jitter_s: Option<f64>,
+    /// Where the time comes from.
+    pub transmitter: TransmitterId,
 }
 
 /// What lies between the transmitter's second and our samples.
@@ -90,9 +93,6 @@ const LATE: &str = "the seconds come too late";
 #[derive(Debug, Default)]
 pub(crate) struct Keeper {
     delays: Delays,
-    center_hz: f64,
-    /// The radio frequency being heard, which tells one of a station's transmitters from another.
-    radio_hz: Option<f64>,
     choice: Choice,
     consensus: Consensus,
     fit: Fit,
@@ -106,9 +106,8 @@ pub(crate) struct Keeper {
 }
 
 impl Keeper {
-    /// `radio_hz` is the carrier that the user chose, and `center_hz` the stream's.
-    pub fn new(delays: Delays, radio_hz: Option<f64>, center_hz: Option<f64>) -> Self {
-        Self { delays, radio_hz, center_hz: center_hz.unwrap_or(0.0), ..Self::default() }
+    pub fn new(delays: Delays) -> Self {
+        Self { delays, ..Self::default() }
     }
 
     /// Notes that the input reached `offset_s` at `steady_s` if `stamped`, and otherwise no later.
@@ -128,14 +127,15 @@ impl Keeper {
         self.fix.filter(|fix| (0.0..=FRESH_S).contains(&(steady_s - fix.mark.steady_s)))
     }
 
-    /// Whether an event is from another station than the one that is followed.
+    /// The transmitter whose seconds are served, or would be if they were fit for a clock.
+    pub fn followed(&self) -> Option<TransmitterId> {
+        self.choice.followed
+    }
+
+    /// Whether an event is a minute or a second of another transmitter than the one followed.
     pub fn is_aside(&self, event: &Event) -> bool {
-        let station = match event {
-            Event::Second(second) => second.station,
-            Event::Minute(minute) => minute.station,
-            _ => return false,
-        };
-        self.choice.station.is_some_and(|followed| followed != station)
+        matches!(event, Event::Second(_) | Event::Minute(_))
+            && self.followed().is_some_and(|it| Some(it) != TransmitterId::of_event(event))
     }
 
     /// Whether a confirmed time is being held back because it jumped, or another signal disagrees.
@@ -165,17 +165,11 @@ impl Keeper {
 
     fn follow(&mut self, event: &Event, steady_s: f64) -> Option<String> {
         match event {
-            Event::Second(second) if self.choice.follows(second) => {
-                return self.second(second, steady_s);
+            Event::Second(second) => {
+                let followed = self.choice.take(second)?;
+                return self.second(&followed, steady_s);
             }
             Event::Status(status) if status.state == State::Lost => self.fix = None,
-            Event::Status(status) => {
-                let heard_hz = status.carrier_hz.map(|hz| hz + self.center_hz);
-                let sites = status.station.map_or(&[][..], Station::sites).iter();
-                let mut carriers = sites.map(|site| site.carrier_hz);
-                let near = |hz: &f64| heard_hz.is_some_and(|heard_hz| (heard_hz - hz).abs() < 3e3);
-                self.radio_hz = carriers.find(near).or(self.radio_hz);
-            }
             _ => {}
         }
         None
@@ -192,7 +186,7 @@ impl Keeper {
         if second.uncertainty_s > MAX_UNCERTAINTY_S {
             return Err("the seconds are too ragged to place");
         }
-        let (location, path_s) = self.path(second.station).ok_or("the transmitter is unknown")?;
+        let (location, path_s) = self.path(second.into()).ok_or("the transmitter is unknown")?;
         let heard_s = self.fit.steady_s(second.tracked_offset_s).ok_or(UNPACED)?;
         let began_s = heard_s - self.delays.hardware_s - path_s;
         if steady_s - began_s > FRESH_S {
@@ -233,15 +227,16 @@ impl Keeper {
         }
     }
 
-    /// The place to report, and the signal's time on its way. Where nothing says which of a
-    /// station's transmitters is heard, the nearest is the likeliest.
-    fn path(&self, station: Station) -> Option<(Location, f64)> {
-        let paths = station.sites().iter().map(|site| {
-            let here = self.delays.location.unwrap_or(site.into());
-            (self.radio_hz != Some(site.carrier_hz), here, here.path_s(site.into()))
-        });
-        let best = paths.min_by(|a, b| a.0.cmp(&b.0).then(a.2.total_cmp(&b.2)));
-        best.map(|(_, here, path_s)| (here, path_s))
+    /// The place to report, and the delay of the path that is to be taken out. Where nothing says
+    /// which of a station's transmitters is heard, the nearest is the likeliest. Where the
+    /// receiver's place is unknown, only the difference between transmitters can be taken out.
+    fn path(&self, id: TransmitterId) -> Option<(Location, f64)> {
+        let mut sites = (id.station.sites().iter())
+            .filter(|site| id.frequency_hz.is_none_or(|hz| hz == site.carrier_hz));
+        Some(match self.delays.location {
+            Some(here) => (here, sites.map(|site| here.path_s(site.into())).reduce(f64::min)?),
+            None => (sites.next()?.into(), self.choice.excess_path_s(id)),
+        })
     }
 }
 
@@ -259,6 +254,9 @@ mod tests {
     use super::*;
     use crate::dsp::Samples;
     use crate::receive::{Config, Receiver};
+    use crate::station::{Selection, Station};
+
+    const EPOCH_S: i64 = 1_800_000_000;
 
     /// A real receiver's first confirmed second, from a DCF77 module.
     fn confirmed_second() -> Second {
@@ -290,7 +288,7 @@ mod tests {
             let other = (100..200).contains(&n).then_some(("msf", 3600));
             for (name, ahead_s) in [("dcf77", 0)].into_iter().chain(other) {
                 let mut second = example.clone();
-                second.station = name.parse().unwrap();
+                (second.station, second.frequency_hz) = (name.parse().unwrap(), None);
                 second.utc = example.utc.map(|utc| utc + chrono::TimeDelta::seconds(n + ahead_s));
                 (second.tracked_offset_s, second.uncertainty_s) = (at_s, 1e-4);
                 lines.extend(keeper.event(&Event::Second(second), now_s));
@@ -299,5 +297,71 @@ mod tests {
         }
         assert_eq!(unserved, Vec::from_iter(100..329));
         assert!(lines.len() == 2 && lines[0].contains("+3600.000 s"), "{lines:?}");
+    }
+
+    /// Second `n` of a station or a transmitter, confirmed and heard `path_s` after it began.
+    fn heard(example: &Second, name: &str, n: i64, path_s: f64) -> Second {
+        let Selection { station, site } = name.parse().unwrap();
+        let mut second = example.clone();
+        (second.station, second.frequency_hz) = (station, site.map(|site| site.carrier_hz));
+        second.utc = chrono::DateTime::from_timestamp(EPOCH_S + n, 0);
+        (second.tracked_offset_s, second.uncertainty_s) = (n as f64 + path_s, 1e-4);
+        second
+    }
+
+    #[test]
+    fn a_fade_changes_the_transmitter_without_a_pause_or_a_step() {
+        let example = confirmed_second();
+        let tokyo: Location = "35.68,139.77".parse().unwrap();
+        for (names, location) in
+            [(["jjy40", "jjy60"], Some(tokyo)), (["jjy60", "jjy40"], None), (["bpc", "wwvb"], None)]
+        {
+            let site = |name: &str| name.parse::<Selection>().unwrap().site.unwrap();
+            let paths_s = names.map(|name| tokyo.path_s(site(name).into()));
+            let mut keeper = Keeper::new(Delays { hardware_s: 0.0, location });
+            for n in 0..600 {
+                let now_s = n as f64 + 1.5;
+                keeper.arrival(now_s, now_s, true);
+                // Every 100 s the other transmitter is in holdover, after 20 s with both.
+                let faded = (n % 100 >= 20).then_some(n as usize / 100 % 2);
+                for index in 0..2 {
+                    let mut second = heard(&example, names[index], n, paths_s[index]);
+                    second.basis =
+                        second.basis.filter(|_| faded != Some(index)).or(Some(Basis::Holdover));
+                    assert_eq!(keeper.event(&Event::Second(second), now_s), None);
+                    if n >= 10 {
+                        let served_s = keeper.fix(now_s).unwrap().unix_s(now_s) - EPOCH_S as f64;
+                        let late_s = if location.is_some() { 0.0 } else { paths_s[0] };
+                        assert!((now_s - served_s - late_s).abs() < 1e-5, "{names:?} at {n} s");
+                    }
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn only_a_clearly_stronger_transmitter_takes_over() {
+        let (example, mut keeper) = (confirmed_second(), Keeper::default());
+        let followed_hz =
+            [(0, 30.0), (1, 34.0), (2, 37.0), (3, 27.0), (4, 23.0)].map(|(n, cn0_dbhz)| {
+                for (name, cn0_dbhz) in [("jjy40", 30.0), ("jjy60", cn0_dbhz)] {
+                    let mut second = heard(&example, name, n, 0.0);
+                    second.cn0_dbhz = Some(cn0_dbhz);
+                    keeper.event(&Event::Second(second), 0.0);
+                }
+                keeper.followed().unwrap().frequency_hz.unwrap()
+            });
+        assert_eq!(followed_hz, [40e3, 40e3, 60e3, 60e3, 40e3]);
+    }
+
+    #[test]
+    fn a_transmitter_that_gives_no_more_seconds_is_left() {
+        let (example, mut keeper) = (confirmed_second(), Keeper::default());
+        keeper.event(&Event::Second(heard(&example, "msf", 0, 0.0)), 0.0);
+        let followed = [0, 1, 2, 3].map(|n| {
+            keeper.event(&Event::Second(heard(&example, "dcf77", n, 0.0)), 0.0);
+            keeper.followed().unwrap().station.name()
+        });
+        assert_eq!(followed, ["msf", "msf", "msf", "dcf77"]);
     }
 }

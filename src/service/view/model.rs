@@ -4,12 +4,14 @@ use std::collections::VecDeque;
 
 use chrono::{DateTime, FixedOffset, TimeDelta, Utc};
 
+use crate::output::transmitter::TransmitterId;
 use crate::receive::{Basis, Event, Scope, Second, State};
-use crate::station::Station;
 
 /// The spacing of a scope's points.
 const POINT_S: f64 = 0.01;
 const KEPT_POINTS: usize = 2000;
+/// A transmitter is no longer listed when it has given no time for this long.
+const LISTED_S: f64 = 5.0;
 const KEPT_LINES: usize = 20;
 /// How many seconds the meter's peak is held for: a slow half turn of an antenna.
 const PEAK_SECONDS: usize = 30;
@@ -33,8 +35,10 @@ pub(super) struct Point {
 #[derive(Debug, Default)]
 pub(in crate::service) struct Model {
     pub(super) source: String,
-    /// Only a station that the receiver has named, or that has given a time.
-    pub(super) station: Option<Station>,
+    /// Only one that the receiver has named, or that has given a time.
+    pub(super) transmitter: Option<TransmitterId>,
+    /// The latest dated second of each transmitter that is heard, in the order of their names.
+    pub(super) dated: Vec<Second>,
     pub(super) zone: Option<FixedOffset>,
     /// The hour and minute, before there is a time.
     pub(super) provisional: Option<(u8, u8)>,
@@ -66,10 +70,15 @@ impl Model {
         (self.anchor, self.provisional) = (None, None);
     }
 
-    pub fn event(&mut self, event: &Event) {
+    /// An event that is `aside` comes from another transmitter than the one that is shown.
+    pub fn event(&mut self, event: &Event, aside: bool) {
+        if let Event::Second(second) = event {
+            self.list(second);
+        }
         match event {
+            _ if aside => {}
             Event::Minute(minute) => {
-                (self.station, self.zone) = (Some(minute.station), Some(*minute.local.offset()));
+                (self.transmitter, self.zone) = (Some(minute.into()), Some(*minute.local.offset()));
                 let anchor =
                     Anchor { utc: minute.utc, offset_s: minute.offset_s, basis: minute.basis };
                 self.anchor =
@@ -78,7 +87,7 @@ impl Model {
             Event::Second(second) => self.second(second),
             Event::Scope(scope) => self.scope(scope),
             Event::Status(status) => {
-                self.station = status.station;
+                self.transmitter = TransmitterId::of_status(status);
                 match status.state {
                     State::Provisional { hour, minute } => self.provisional = Some((hour, minute)),
                     State::Carrier | State::Seconds => self.provisional = None,
@@ -90,10 +99,17 @@ impl Model {
         }
     }
 
+    fn list(&mut self, second: &Second) {
+        let id = TransmitterId::from(second);
+        self.dated.retain(|it| !id.may_be(it) && second.offset_s - it.offset_s < LISTED_S);
+        self.dated.extend(second.utc.map(|_| second.clone()));
+        self.dated.sort_by_key(|it| TransmitterId::from(it).flag_value());
+    }
+
     fn second(&mut self, second: &Second) {
         // The station of a second without a time is only the best guess.
         if second.utc.is_some() {
-            self.station = Some(second.station);
+            self.transmitter = Some(second.into());
         }
         let offset_s = second.tracked_offset_s;
         let anchor =

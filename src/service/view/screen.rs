@@ -13,7 +13,8 @@ use super::super::time::Comparison;
 use super::model::{Model, Point};
 use super::{digits, frame};
 use crate::output::report::printable;
-use crate::receive::Basis;
+use crate::output::transmitter::TransmitterId;
+use crate::receive::{Basis, Second};
 
 /// The meter's full scale.
 const METER_DBHZ: f64 = 70.0;
@@ -41,11 +42,11 @@ impl Widget for &Screen<'_> {
         let log_rows = area.height.saturating_sub(4 + 2 + 5 + frame_rows).clamp(2, 4);
         let heights = [Length(4), Length(2), Fill(1), Length(frame_rows), Length(log_rows)];
         let [time, meter, envelope, symbols, log] = Layout::vertical(heights).areas(area);
-        let station = self.model.station.map(|station| format!("{station}, ")).unwrap_or_default();
-        let title = format!("longwave: {station}{}", self.state);
+        let name = self.model.transmitter.map(|it| format!("{it}, ")).unwrap_or_default();
+        let title = format!("longwave: {name}{}", self.state);
         let source: String = printable(&self.model.source).chars().take(24).collect();
         self.time(section(&title, &format!("{source}, q quits"), time, buffer), buffer);
-        self.meter(section("C/N0", "", meter, buffer), buffer);
+        self.meter(section("C/N0", &self.strengths(), meter, buffer), buffer);
         self.envelope(section("envelope and threshold", "", envelope, buffer), buffer);
         let name = if self.model.framed { "this minute" } else { "symbols" };
         frame.render(section(name, "", symbols, buffer), buffer);
@@ -117,6 +118,16 @@ impl Screen<'_> {
         Text::from(lines).render(right, buffer);
     }
 
+    /// The C/N0 of each transmitter, if several give the time.
+    fn strengths(&self) -> String {
+        let strength = |second: &Second| {
+            let words = second.cn0_dbhz.map_or("faded".into(), |cn0| format!("{cn0:.0} dB-Hz"));
+            format!("{}: {words}", TransmitterId::from(second))
+        };
+        let several = self.model.dated.iter().filter(|_| self.model.dated.len() > 1);
+        several.map(strength).collect::<Vec<_>>().join(", ")
+    }
+
     fn meter(&self, area: Rect, buffer: &mut Buffer) {
         let strengths = &self.model.strengths_dbhz;
         let Some(&Some(now_dbhz)) = strengths.back() else {
@@ -172,7 +183,7 @@ impl Screen<'_> {
     }
 
     fn frame(&self) -> Text<'static> {
-        let station = self.model.station.filter(|_| self.model.framed);
+        let station = self.model.transmitter.filter(|_| self.model.framed).map(|it| it.station);
         let heading = station.map_or(Vec::new(), |station| frame::heading(station.fields()));
         let heard: String = self.model.symbols.iter().collect();
         let to_come = "·".repeat(60_usize.saturating_sub(self.model.symbols.len()));

@@ -18,6 +18,7 @@ mod readings;
 mod split_folders;
 mod splits;
 mod trace;
+mod transmitters;
 
 use std::path::Path;
 use std::process::{Command, Output};

@@ -1,10 +1,51 @@
 //! The receiver's events as JSON. `../src/events.ts` gives their types.
 
-use longwave_core::{Basis, Cause, Event, Leap, Notices, State, Station};
+use longwave_core::{Basis, Cause, Event, Leap, Notices, Second, State, Station};
 use serde_json::{Value, json};
 
-pub fn json(events: &[Event]) -> Value {
-    events.iter().filter_map(event).collect()
+/// A transmitter whose latest second is this far behind another's has stopped. Derived: channels
+/// report up to a second apart, so two seconds of lag are normal.
+const MAX_LAG_S: f64 = 2.5;
+
+/// Writes the events of one input. The page shows one row of seconds, so of a station's
+/// transmitters only one gives them, until it stops or another has a confirmed time and it has not.
+#[derive(Default)]
+pub struct Writer {
+    /// The last second that was written for each station.
+    shown: Vec<Second>,
+}
+
+impl Writer {
+    pub fn json(&mut self, events: &[Event]) -> Value {
+        let is_wanted = |event: &&Event| match event {
+            Event::Second(second) => self.shows(second),
+            _ => true,
+        };
+        events.iter().filter(is_wanted).filter_map(event).collect()
+    }
+
+    fn shows(&mut self, second: &Second) -> bool {
+        let is_confirmed = |it: &Second| it.basis == Some(Basis::Confirmed);
+        let keeps_its_place = |last: &Second| {
+            let lead_s = second.tracked_offset_s - last.tracked_offset_s;
+            let is_better = lead_s > -0.5 && is_confirmed(second) && !is_confirmed(last);
+            last.station == second.station
+                && last.frequency_hz != second.frequency_hz
+                && lead_s < MAX_LAG_S
+                && !is_better
+        };
+        if self.shown.iter().any(keeps_its_place) {
+            return false;
+        }
+        self.shown.retain(|last| last.station != second.station);
+        self.shown.push(second.clone());
+        true
+    }
+}
+
+/// "40 kHz", if the station has several transmitters and it is known which one is heard.
+fn frequency(station: Station, frequency_hz: Option<f64>) -> Option<String> {
+    frequency_hz.filter(|_| station.carriers_hz().count() > 1).map(|hz| format!("{} kHz", hz / 1e3))
 }
 
 fn event(event: &Event) -> Option<Value> {
@@ -18,7 +59,10 @@ fn event(event: &Event) -> Option<Value> {
             "offset_s": minute.offset_s,
             "basis": minute.basis.name(),
             "cn0_dbhz": minute.cn0_dbhz,
-            "notices": notices(&minute.notices),
+            "notices": frequency(minute.station, minute.frequency_hz)
+                .into_iter()
+                .chain(notices(&minute.notices))
+                .collect::<Vec<_>>(),
         }),
         Event::Second(second) => json!({
             "type": "second",
@@ -50,7 +94,10 @@ fn event(event: &Event) -> Option<Value> {
         }),
         Event::Summary(summary) => json!({
             "type": "summary",
-            "station": name(summary.station),
+            "station": summary.station.map(|station| match frequency(station, summary.frequency_hz) {
+                Some(frequency) => format!("{station} {frequency}"),
+                None => station.to_string(),
+            }),
             "minutes": summary.minutes,
             "carrier_hz": summary.carrier_hz,
             "clock_error_ppm": summary.clock_error_ppm,

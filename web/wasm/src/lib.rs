@@ -68,6 +68,7 @@ struct Instance {
     samples: Vec<f32>,
     sender: Option<Sender>,
     listener: Option<Receiver>,
+    writer: events::Writer,
     recording: Option<Recording>,
 }
 
@@ -96,15 +97,17 @@ impl Instance {
                 (config.live, config.scope) = (true, true);
                 let receiver = Receiver::new(&config)
                     .map_err(|cause| Failure::new(cause, "Choose another input."))?;
-                self.listener = Some(receiver);
+                (self.listener, self.writer) = (Some(receiver), events::Writer::default());
                 Value::Null
             }
             Request::Hear {} => {
                 let listener = self.listener.as_mut().ok_or_else(idle)?;
-                events::json(&listener.push(Samples::F32(&self.samples)))
+                self.writer.json(&listener.push(Samples::F32(&self.samples)))
             }
-            Request::Gap {} => events::json(&self.listener.as_mut().ok_or_else(idle)?.gap()),
-            Request::Finish {} => events::json(&self.listener.take().ok_or_else(idle)?.finish()),
+            Request::Gap {} => self.writer.json(&self.listener.as_mut().ok_or_else(idle)?.gap()),
+            Request::Finish {} => {
+                self.writer.json(&self.listener.take().ok_or_else(idle)?.finish())
+            }
             Request::Example { site, unix_s } => {
                 send::example(&site, unix_s, &mut self.samples)?;
                 json!({ "rate_hz": send::EXAMPLE_RATE_HZ, "count": self.samples.len() })

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use crate::capture::{self, Overrides};
 use crate::cli::signal::SignalArgs;
-use crate::receive::{Event, Receiver, Second};
+use crate::output::transmitter::TransmitterId;
+use crate::receive::{Event, Receiver, Second, Summary};
 use crate::stream::Chunk;
 
 /// A second may reach this far across a seam, and still count for one side.
@@ -12,7 +13,7 @@ const EDGE_S: f64 = 0.02;
 
 #[derive(Default)]
 pub(super) struct Heard {
-    /// The seconds that have a symbol, in order, placed from the start of the first file.
+    /// The seconds of one transmitter that have a symbol, in order, placed from the start of the first file.
     pub seconds: Vec<Second>,
     /// The files were read to their end.
     pub is_whole: bool,
@@ -47,13 +48,15 @@ impl Heard {
             Event::Summary(summary) if summary.minutes > 0 => Some(summary),
             _ => None,
         });
-        let station = summaries.max_by_key(|summary| summary.minutes).and_then(|it| it.station);
+        // Each transmitter has its own path and phase, so only the best is used.
+        let merit = |it: &&Summary| (it.minutes, it.cn0_dbhz.map(|dbhz| dbhz.round() as i64));
+        let best = summaries.max_by_key(merit).and_then(TransmitterId::of_summary);
         let seconds = events.into_iter().filter_map(|event| match event {
             Event::Second(second) if second.symbol != '?' => Some(second),
             _ => None,
         });
         let mut seconds: Vec<Second> =
-            seconds.filter(|second| station.is_none_or(|it| it == second.station)).collect();
+            seconds.filter(|second| best.is_none_or(|it| it.may_be(second))).collect();
         seconds.sort_by(|a, b| a.tracked_offset_s.total_cmp(&b.tracked_offset_s));
         seconds.dedup_by(|b, a| b.tracked_offset_s - a.tracked_offset_s < 0.5);
         Some(Self { seconds, is_whole })

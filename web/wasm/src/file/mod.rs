@@ -136,6 +136,7 @@ pub struct Recording {
     step_bytes: usize,
     /// `None` once the end is reached.
     receiver: Option<Receiver>,
+    writer: events::Writer,
     numbers: Vec<f32>,
     picked: Vec<f32>,
 }
@@ -179,7 +180,11 @@ impl Recording {
         let frame_bytes = container.frame_bytes();
         let step_bytes = (STEP_BYTES / frame_bytes).min((STEP_S * rate_hz) as usize) * frame_bytes;
         let (receiver, numbers, picked) = (Some(receiver), Vec::new(), Vec::new());
-        Ok((Some(Self { bytes, container, chosen, step_bytes, receiver, numbers, picked }), reply))
+        let writer = events::Writer::default();
+        Ok((
+            Some(Self { bytes, container, chosen, step_bytes, receiver, writer, numbers, picked }),
+            reply,
+        ))
     }
 
     pub fn step(&mut self) -> Result<Value> {
@@ -191,7 +196,7 @@ impl Recording {
         });
         let body = &self.container.body;
         Ok(json!({
-            "events": events::json(&events),
+            "events": self.writer.json(&events),
             "share": body.at as f64 / self.bytes.size.max(1) as f64,
             "finished": self.receiver.is_none(),
             "cut_short": body.cut_short,
