@@ -1,6 +1,8 @@
 //! What `listen` does with events as they happen: it keeps the time, serves it, shows it and
 //! records the signal.
 
+#[cfg(test)]
+mod fades;
 mod journal;
 mod once;
 mod plan;
