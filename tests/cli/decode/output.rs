@@ -122,7 +122,7 @@ fn text_fits_80_columns() {
     let long = "a folder/with a name that is longer than its column.wav";
     for station in ["als162", "wwvb"] {
         let flags = "--format f32 --rate 2k --carrier 600 --cn0 45 --leap-second 2024-03-31";
-        let start = "--start 2024-03-31T00:58:20Z --duration 75";
+        let start = "--start 2024-03-31T00:57:20Z --duration 135";
         let audio = bytemuck::pod_collect_to_vec(&generate(&format!("{station} {start} {flags}")));
         folder.write(&format!("{station}.wav"), wav(&audio, "i16", 1, 2000));
         folder.write(long, wav(&audio[..40_000], "i16", 1, 2000));

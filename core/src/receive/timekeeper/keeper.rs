@@ -53,6 +53,8 @@ pub struct Timekeeper {
     search: Search,
     other_station_nats_per_s: f32,
     validator: Option<Validator>,
+    /// The second at which its timeline was found.
+    found_at: Option<i64>,
     predictor: Predictor,
     /// The start of the last frame and the time of day in it, while no lock is firm.
     frame_start: Option<i64>,
@@ -71,6 +73,7 @@ impl Timekeeper {
             search: Search::default(),
             other_station_nats_per_s: 0.0,
             validator: None,
+            found_at: None,
             predictor: Predictor::default(),
             frame_start: None,
             provisional: None,
@@ -193,7 +196,13 @@ impl Timekeeper {
         };
         let Some(solution) = self.search.run(query, &mut self.tracer) else { return false };
         self.test(Some(Ending::Break));
-        let (from, has_jumped) = (self.reporter.begin_timeline(), self.validator.is_some());
+        // The frame in which the last timeline was found had that time, so the new one begins later.
+        let last_found_at = self.found_at.replace(self.history.window().end());
+        let from = self
+            .reporter
+            .begin_timeline()
+            .max(last_found_at.map_or(i64::MIN, |second| second - 60));
+        let has_jumped = last_found_at.is_some();
         self.validator = Some(Validator::new(solution, self.setup, from, has_jumped));
         true
     }

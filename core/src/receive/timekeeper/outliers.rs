@@ -108,9 +108,12 @@ impl OutlierModel {
         self.spike_nats = spikes.map(|(larger, _)| larger).collect();
     }
 
-    /// The log odds l' that a second is an outlier. They are 0 if it cannot be judged.
+    /// The log odds l' that a second is an outlier. They are not above 0 if it cannot be judged.
     pub fn outlier_nats(&self, second: &SoftSymbol) -> f32 {
-        let nats = self.gaussian_outlier_nats(second);
+        // Behind a gain control, every width depends on the pulses before it, and so is a little off in
+        // each frame alike. For a module's level, a deviation counts only as far as it is beyond chance.
+        let slack_nats = if second.cn0_hz.is_none() { SPIKE_NATS } else { 0.0 };
+        let nats = self.gaussian_outlier_nats(second) - slack_nats;
         // Only a module's level has spikes. One spike is no rate, and must not excuse itself.
         let is_alike =
             |&&spike: &&f32| second.cn0_hz.is_none() && spike > nats / SPIKE_RATIO.powi(2);

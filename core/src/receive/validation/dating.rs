@@ -9,9 +9,7 @@ use crate::receive::trace::Rejection;
 /// The margin that each of two independent parts of the signal must give. Derived: together they
 /// then give the whole margin.
 pub const HALF_MARGIN_NATS: f32 = MARGIN_NATS / 2.0;
-/// A field counts as read in one half of the signal from these log odds. Derived: a quarter of the
-/// margin, which is half of what that half gives on average in the weakest signal that passes.
-const READING_NATS: f32 = MARGIN_NATS / 4.0;
+
 /// The largest standard deviation of a dated instant. Derived: an instant counts as wrong from
 /// 50 ms, which is over three times this.
 pub const MAX_UNCERTAINTY_S: f64 = 0.015;
@@ -29,7 +27,7 @@ pub struct Findings {
     pub margin_nats: f32,
     /// The same without the 60 seconds of the instant's own frame.
     pub margin_without_frame_nats: f32,
-    /// What the weaker of two independent halves of the signal says for the least certain field.
+    /// What the signal says for the least certain field, without the frame that says most for it.
     pub second_reading_nats: f32,
     /// Near a jump of the time, the margin that the weaker side of the instant gives alone.
     pub one_sided_margin_nats: Option<f32>,
@@ -63,7 +61,7 @@ pub fn judge(findings: &Findings) -> Result<Basis, Rejection> {
         return Err(Rejection::NoSymbolSync);
     }
     let is_confirmed = findings.margin_without_frame_nats >= HALF_MARGIN_NATS
-        && findings.second_reading_nats >= READING_NATS;
+        && findings.second_reading_nats >= HALF_MARGIN_NATS;
     let (basis, max_uncertainty_s) = match (findings.is_heard, is_confirmed) {
         (true, true) => (Basis::Confirmed, MAX_UNCERTAINTY_S),
         (true, false) if findings.needs_confirmation => return Err(Rejection::NearJump),

@@ -1,35 +1,48 @@
 //! Whether every field of the time has been read twice.
 //!
-//! Alternate blocks of 60 seconds make two independent halves of the signal, and each block holds
-//! every place of the frame once. In each half, every rival timeline has a CUSUM of the evidence
-//! against it. The second reading is the smallest of their peaks: the rival and the half that say least.
+//! The signal is cut into blocks of 60 seconds, each of which holds every place of the frame once.
+//! Against each rival timeline, the second reading is the evidence that is left without the block
+//! that says most. The sum is a CUSUM, so that seconds of another time do not count:
+//!
+//! ```text
+//! S[k] = max(0, S[k-1] + e[k])            e: the evidence against the rival in block k
+//! reading = min over rivals of the peak of (S[k] - the largest e in S[k])
+//! ```
 
-use crate::dsp::narrow::larger;
-
-#[derive(Clone)]
-pub struct SecondReading {
-    sums: [Vec<f32>; 2],
-    peaks: [Vec<f32>; 2],
+#[derive(Clone, Copy, Default)]
+struct Evidence {
+    open_block: f32,
+    sum: f32,
+    largest_block: f32,
+    peak: f32,
 }
+
+impl Evidence {
+    /// The state after the open block.
+    fn closed(self) -> Self {
+        let sum = (self.sum + self.open_block).max(0.0);
+        let largest_block = self.largest_block.max(self.open_block).min(sum);
+        Self { open_block: 0.0, sum, largest_block, peak: self.peak.max(sum - largest_block) }
+    }
+}
+
+pub struct SecondReading(Vec<Evidence>);
 
 impl SecondReading {
     pub fn new(rivals: usize) -> Self {
-        let zeros = || [vec![0.0; rivals], vec![0.0; rivals]];
-        Self { sums: zeros(), peaks: zeros() }
+        Self(vec![Evidence::default(); rivals])
     }
 
-    /// Takes how much better than the lock each rival explains a second.
+    /// Takes how much better than the lock each rival explains the next second.
     pub fn update(&mut self, second: i64, gains: &[f32]) {
-        let half = second.div_euclid(60).rem_euclid(2) as usize;
-        for ((sum, peak), gain) in self.sums[half].iter_mut().zip(&mut self.peaks[half]).zip(gains)
-        {
-            *sum = larger(*sum - gain, 0.0);
-            *peak = larger(*peak, *sum);
+        if second % 60 == 0 {
+            self.0.iter_mut().for_each(|rival| *rival = rival.closed());
         }
+        self.0.iter_mut().zip(gains).for_each(|(rival, gain)| rival.open_block -= gain);
     }
 
     pub fn nats(&self) -> f32 {
-        self.peaks.iter().flatten().copied().fold(f32::MAX, f32::min)
+        self.0.iter().map(|rival| rival.closed().peak).fold(f32::MAX, f32::min)
     }
 }
 
@@ -42,7 +55,7 @@ mod tests {
         let mut reading = SecondReading::new(2);
         reading.update(5, &[-24.0, 0.0]);
         reading.update(45, &[0.0, -24.0]);
-        reading.update(65, &[-24.0, 0.0]);
+        reading.update(60, &[-24.0, 0.0]);
         assert_eq!(reading.nats(), 0.0);
         reading.update(105, &[0.0, -20.0]);
         assert_eq!(reading.nats(), 20.0);

@@ -307,10 +307,11 @@ impl Validator {
             && self.would_notice_another_signal()
             && has_faded(window, end);
         let may_hold_over = has_returned || (self.setup.live && is_fade);
+        let second_reading_nats = test.second_reading_nats();
         let findings = |second: i64, uncertainty_s: f64| Findings {
             is_framed: test.is_framed(second),
             is_vetoed: test.is_vetoed(start),
-            second_reading_nats: test.second_reading_nats(),
+            second_reading_nats,
             margin_nats: test.margin_nats(second),
             margin_without_frame_nats,
             one_sided_margin_nats: (self.jumps.as_ref())
