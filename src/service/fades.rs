@@ -1,5 +1,4 @@
 //! JJY's two transmitters fade in turn, through the real receiver and faster than real time.
-//! They send ordinary frames, with no call sign.
 
 use std::f64::consts::TAU;
 
@@ -39,8 +38,7 @@ fn the_time_is_served_while_either_transmitter_is_heard() {
     let start: DateTime<Utc> = START.parse().unwrap();
     let mut transmitters = [0, 1].map(|index| {
         let sent = start - TimeDelta::microseconds((PATHS_S[index] * 1e6) as i64);
-        let mut signal = Signal::new("jjy".parse().unwrap(), sent, RATE_HZ, CARRIERS_HZ[index]);
-        signal.programme.bulletin.ordinary = true;
+        let signal = Signal::new("jjy".parse().unwrap(), sent, RATE_HZ, CARRIERS_HZ[index]);
         Transmitter::new(&signal, &ChannelModel::default())
     });
     let mut config = Config::new(RATE_HZ);

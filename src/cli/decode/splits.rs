@@ -27,6 +27,9 @@ const AFTER_SEAM_S: f64 = 180.0;
 /// No file is heard in more passes than this, which bounds the cost of a series with many gaps.
 const MAX_PASSES: usize = 6;
 
+/// If most seams among this many first files are gaps, and none continues, no more are heard.
+const FIRST_FILES: usize = 6;
+
 struct Listener<'a> {
     found: &'a [Found],
     series: &'a Series,
@@ -98,10 +101,22 @@ impl Listener<'_> {
         }
     }
 
+    /// Whether a long series begins with one gap after another, as a scheduler's captures do.
+    fn is_scheduled(&self) -> bool {
+        if self.series.len() <= 2 * FIRST_FILES {
+            return false;
+        }
+        let verdicts = self.judge(0..FIRST_FILES);
+        let gaps = verdicts.iter().filter(|&verdict| *verdict == Verdict::Gap).count();
+        2 * gaps > verdicts.len() && !verdicts.contains(&Verdict::Continues)
+    }
+
     /// For each file, whether it continues the one before.
     fn continues(&self) -> Vec<bool> {
         let mut continues = vec![false; self.series.len()];
-        self.mark(0..self.series.len(), MAX_PASSES, &mut continues);
+        if !self.is_scheduled() {
+            self.mark(0..self.series.len(), MAX_PASSES, &mut continues);
+        }
         continues
     }
 }
