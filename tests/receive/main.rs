@@ -10,6 +10,7 @@ mod diagnoses;
 mod frame;
 #[path = "../common/hazards.rs"]
 mod hazards;
+mod interference;
 #[path = "../common/clock.rs"]
 mod radio;
 mod reports;

@@ -5,6 +5,7 @@ use num_complex::Complex32;
 use super::band::{ChannelKind, Tuning};
 use super::config::{Config, Detector};
 use super::detect::{Acquisition, Carrier, DetectorKind, acquire_matched, acquire_slicer};
+use super::detect::{FilterEstimate, estimate_filter};
 use super::dial::Dial;
 use super::event::{Event, Summary};
 use super::front::{Disturbances, FrontEnd};
@@ -19,6 +20,12 @@ use super::validation::Ending;
 const MATCHED_ALONE_S: f64 = 100.0;
 /// A slower drift is not reported. Derived: the tuner follows it at no cost.
 const MIN_DRIFT_HZ_PER_S: f64 = 0.05;
+/// While there is no time, the radio's filter is estimated at the first interval until the second
+/// has passed, and then at the second. Derived: twice before the first minute can be given.
+const FILTER_INTERVALS_S: [u64; 2] = [16, 64];
+/// A new estimate replaces the equaliser if the widths differ by this factor. Derived: about three
+/// times the scatter of a weak signal's estimate.
+const FILTER_CHANGE: f64 = 1.4;
 
 pub(super) struct Channel {
     tuning: Tuning,
@@ -95,7 +102,10 @@ impl Channel {
 
     /// What has recently been on the channel besides its station.
     pub fn disturbances(&self) -> Disturbances {
-        let drift_hz_per_s = Some(self.drift_hz_per_s).filter(|it| it.abs() > MIN_DRIFT_HZ_PER_S);
+        // Until a station's frames are seen, the tuner may be following an interferer.
+        let is_station = self.tracks.iter().any(|track| track.status().time.has_frames());
+        let drift_hz_per_s =
+            Some(self.drift_hz_per_s).filter(|it| is_station && it.abs() > MIN_DRIFT_HZ_PER_S);
         Disturbances { drift_hz_per_s, ..self.front.disturbances() }
     }
 
@@ -148,6 +158,7 @@ impl Channel {
         let unread_from_s = self.schedule.unread_from_s();
         self.front.forget(if is_settled { self.front.end_s() - 30.0 } else { unread_from_s });
         if may_acquire && !is_settled {
+            self.review_filter();
             self.acquire_in_first(&self.schedule.due(&self.front));
         }
         self.tracks_begun > begun_before
@@ -230,6 +241,34 @@ impl Channel {
                 self.ended.push(track);
             }
         }
+    }
+
+    /// Estimates the radio's filter when that is due. If the equaliser must change, all that has
+    /// been read since the last good time is read again, because its seconds were misplaced.
+    fn review_filter(&mut self) {
+        let ([early_s, late_s], waited_s) = (FILTER_INTERVALS_S, self.unsettled_s().round() as u64);
+        let interval_s = if waited_s < late_s { early_s } else { late_s };
+        if !self.front.is_carrier() || !waited_s.is_multiple_of(interval_s) {
+            return;
+        }
+        let estimate = estimate_filter(&self.front, &self.config.stations(), self.settled_at_s);
+        let differ = |a_hz: f64, b_hz: f64| a_hz.max(b_hz) > FILTER_CHANGE * a_hz.min(b_hz);
+        let pole = match (estimate, self.front.pole()) {
+            (FilterEstimate::Narrow(new), None) => Some(new),
+            (FilterEstimate::Narrow(new), Some(old)) if differ(new.width_hz(), old.width_hz()) => {
+                Some(new)
+            }
+            (FilterEstimate::Wide, Some(_)) => None,
+            _ => return,
+        };
+        self.front.set_pole(pole);
+        for mut track in std::mem::take(&mut self.tracks) {
+            if track.status().time.is_locked() {
+                track.timekeeper.finish(Ending::Break);
+                self.ended.push(track);
+            }
+        }
+        self.schedule.search_again_from(self.settled_at_s);
     }
 
     /// Searches the stretches in turn, until one holds a signal.

@@ -15,8 +15,8 @@ struct Warning {
 
 #[derive(Default)]
 pub(super) struct Warnings {
-    /// For a line, for impulses and for drift.
-    kinds: [Option<Warning>; 3],
+    /// For a line, for impulses, for drift and for a narrow filter.
+    kinds: [Option<Warning>; 4],
 }
 
 impl Warnings {
@@ -27,6 +27,7 @@ impl Warnings {
             found.interferer.map(|line| warning(line.motion, line.level_db, of_line(line))),
             found.impulses_per_s.map(|rate| warning(Motion::Steady, rate, of_impulses(rate))),
             found.drift_hz_per_s.map(|rate| warning(Motion::Steady, rate.abs(), of_drift(rate))),
+            found.filter_width_hz.map(|hz| warning(Motion::Steady, hz.recip(), of_filter(hz))),
         ];
         let mut texts = Vec::new();
         for (kind, new) in self.kinds.iter_mut().zip(present) {
@@ -69,6 +70,10 @@ fn of_impulses(per_s: f64) -> String {
 
 fn of_drift(hz_per_s: f64) -> String {
     format!("the carrier drifts by {hz_per_s:+.2} Hz a second, as when a radio is warming up")
+}
+
+fn of_filter(width_hz: f64) -> String {
+    format!("a filter about {width_hz:.1} Hz wide slows the keying; its delay has been taken out")
 }
 
 #[cfg(test)]

@@ -2,6 +2,7 @@
 
 mod binner;
 mod blanker;
+mod comb;
 mod envelope;
 mod excisor;
 mod fold;
@@ -13,6 +14,7 @@ mod threshold;
 
 pub use binner::Binner;
 pub use blanker::{Blanker, blank_run};
+pub use comb::CombCanceller;
 pub use envelope::Envelope;
 pub use excisor::{Excised, Excisor, Sighting};
 pub use fold::{Ridge, drift_cost, keying_period, ridge};

@@ -14,5 +14,5 @@ mod tests;
 
 pub(super) use coherent::{Coherent, Phasor, Step};
 pub(super) use detection::{Acquisition, DetectorKind, SymbolDetector, TimingInput};
-pub(super) use matched::{Carrier, acquire_matched};
+pub(super) use matched::{Carrier, FilterEstimate, acquire_matched, estimate_filter};
 pub(super) use slicer::acquire_slicer;

@@ -22,6 +22,8 @@ pub struct Disturbances {
     pub impulses_per_s: Option<f64>,
     /// How fast the carrier is moving, as when an oscillator warms up.
     pub drift_hz_per_s: Option<f64>,
+    /// The width of a narrow filter in the radio, which is being equalised.
+    pub filter_width_hz: Option<f64>,
 }
 
 /// A line beside the carrier.
@@ -72,7 +74,7 @@ impl DisturbanceLog {
         Disturbances {
             interferer: self.interferer(now_s),
             impulses_per_s: (rate >= MIN_IMPULSES_PER_S).then_some(rate),
-            drift_hz_per_s: None,
+            ..Disturbances::default()
         }
     }
 

@@ -2,15 +2,17 @@
 //!
 //! ```text
 //! baseband ─ impulse blanker ─ line excisor ─┬─ wide
-//!                                            └─ integrate and dump, 10 ms ─┬─ cells
-//!                                                                          └─ envelope ─ threshold ─ levels
+//!                                            └─ integrate and dump, 10 ms ─ equaliser ─┬─ cells
+//!                                                                                      └─ envelope ─ threshold ─ levels
 //! ```
 //!
-//! A receiver module's level skips the blanker, the excisor and the envelope detector.
+//! A receiver module's level skips the blanker, the excisor and the envelope detector. The
+//! equaliser is there only if the radio has a narrow filter.
 
 use num_complex::Complex32;
 
 use super::disturbance::{DisturbanceLog, Disturbances};
+use super::equaliser::{Equaliser, Pole};
 use super::jamming::Coverage;
 use super::turning::Turning;
 use crate::dsp::narrow::{Binner, Blanker, Envelope, Excisor, Series, Sighting, Sliced, Threshold};
@@ -35,6 +37,9 @@ pub struct FrontEnd {
     pub coverage: Coverage,
     cleaned: Vec<Complex32>,
     binner: Binner,
+    binned: Vec<Complex32>,
+    /// The equaliser, with the cells that it has taken.
+    equaliser: Option<(Equaliser, Series<Complex32>)>,
     detector: Envelope,
     slicer: Threshold,
     /// The baseband without impulses and lines; empty if only the slicer reads it.
@@ -64,6 +69,8 @@ impl FrontEnd {
             coverage: Coverage::default(),
             cleaned: Vec::new(),
             binner: Binner::new(tuning.rate_hz / CELLS as f64),
+            binned: Vec::new(),
+            equaliser: None,
             detector: Envelope::default(),
             slicer: Threshold::new(carrier),
             wide: Series::new(origin_s, 1.0 / tuning.rate_hz),
@@ -109,17 +116,58 @@ impl FrontEnd {
 
     /// Adds clean samples to each series.
     fn keep(&mut self, block: &mut Vec<Complex32>) {
-        let carrier = self.is_carrier();
         if self.keeps_wide {
             self.wide.extend(block);
         }
+        let mut cells = std::mem::take(&mut self.binned);
+        self.binner.push(block, |cell| cells.push(cell));
+        self.keep_cells(&cells);
+        cells.clear();
+        self.binned = cells;
+        block.clear();
+    }
+
+    fn keep_cells(&mut self, cells: &[Complex32]) {
+        let carrier = self.is_carrier();
         let mut append = appender(&mut self.envelope, &mut self.threshold, &mut self.levels);
-        self.binner.push(block, |cell| {
+        let mut keep = |cell: Complex32| {
             self.cells.push(cell);
             let level = if carrier { self.detector.next(cell) } else { cell.re };
             self.slicer.push(level, &mut append);
-        });
-        block.clear();
+        };
+        match &mut self.equaliser {
+            None => cells.iter().copied().for_each(keep),
+            Some((equaliser, unequalised)) => {
+                unequalised.extend(cells);
+                cells.iter().filter_map(|&cell| equaliser.next(cell)).for_each(&mut keep);
+            }
+        }
+    }
+
+    /// The radio's narrow filter, if it is being equalised. `wide` still has its slow, late edges.
+    pub fn pole(&self) -> Option<Pole> {
+        self.equaliser.as_ref().map(|(equaliser, _)| equaliser.pole)
+    }
+
+    fn unequalised(&self) -> &Series<Complex32> {
+        self.equaliser.as_ref().map_or(&self.cells, |(_, unequalised)| unequalised)
+    }
+
+    /// The cells since a time, as the radio's filter has left them.
+    pub fn unequalised_cells(&self, from_s: f64) -> &[Complex32] {
+        self.unequalised().between(from_s, f64::INFINITY).1
+    }
+
+    /// Equalises a carrier's cells for another filter or for none, those in the history too.
+    pub fn set_pole(&mut self, pole: Option<Pole>) {
+        let (origin_s, cells) = self.unequalised().between(f64::NEG_INFINITY, f64::INFINITY);
+        let cells = cells.to_vec();
+        let real = || Series::new(origin_s - Envelope::DELAY as f64 * CELL_S, CELL_S);
+        (self.envelope, self.threshold, self.levels) = (real(), real(), real());
+        (self.detector, self.slicer) = (Envelope::default(), Threshold::new(true));
+        self.cells = Series::new(origin_s, CELL_S);
+        self.equaliser = pole.map(|it| (Equaliser::new(it, CELL_S), Series::new(origin_s, CELL_S)));
+        self.keep_cells(&cells);
     }
 
     /// Passes on what the stages still hold.
@@ -133,7 +181,8 @@ impl FrontEnd {
 
     /// The lines and impulses that have lately been taken out.
     pub fn disturbances(&self) -> Disturbances {
-        self.log.report(self.end_s())
+        let filter_width_hz = self.pole().map(|pole| pole.width_hz());
+        Disturbances { filter_width_hz, ..self.log.report(self.end_s()) }
     }
 
     /// For how much of a stretch a line lay on the carrier, in seconds.
@@ -166,6 +215,9 @@ impl FrontEnd {
         self.wide.forget_before(needed_from_s.min(now_s - 4.0).max(now_s - WIDE_HISTORY_S));
         self.coverage.forget_before(now_s - CELL_HISTORY_S);
         self.cells.forget_before(now_s - CELL_HISTORY_S);
+        if let Some((_, unequalised)) = &mut self.equaliser {
+            unequalised.forget_before(now_s - CELL_HISTORY_S);
+        }
         self.turning.forget_before(now_s - CELL_HISTORY_S);
         self.levels.forget_before(now_s - CELL_HISTORY_S);
         self.envelope.forget_before(now_s - 4.0);

@@ -98,7 +98,13 @@ impl AcquisitionSchedule {
 
     /// Begins again after a gap in the input.
     pub fn resume_at(&mut self, offset_s: f64) {
-        (self.input_from_s, self.unread_from_s) = (offset_s, offset_s);
+        self.input_from_s = offset_s;
+        self.search_again_from(offset_s);
+    }
+
+    /// Begins a new search, in which all from a place onwards counts as unread.
+    pub fn search_again_from(&mut self, offset_s: f64) {
+        self.unread_from_s = offset_s;
         (self.searching_since, self.is_tracking) = (self.seconds, false);
     }
 

@@ -228,6 +228,7 @@ impl SymbolTracker {
         // alignment as noise could have given it, which is about 1 nat.
         let absence = 1.0 - presence;
         let from_noise = |lead: f32| lead.clamp(-1.0, 1.0) * (2.0 * absence).min(1.0);
+        let filter_error_s = front.pole().map_or(0.0, |pole| pole.delay_deviation_s());
         let symbol = SoftSymbol {
             likelihoods: detection.likelihoods.diluted(absence),
             levels: detection.levels,
@@ -235,7 +236,7 @@ impl SymbolTracker {
             alignment: detection.alignment.map(|lead| lead - from_noise(lead)),
             presence,
             start_s: self.clock().start_s,
-            uncertainty_s: self.timing.uncertainty_s(),
+            uncertainty_s: self.timing.uncertainty_s().hypot(filter_error_s),
             mark: detection.mark,
             fine,
             cn0_hz,

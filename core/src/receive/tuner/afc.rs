@@ -18,6 +18,8 @@ use super::drift::{COAST_S, Chirp, DriftTracker};
 pub(super) struct Afc {
     /// The NCO's frequency, once it has started.
     nco: Option<Chirp>,
+    /// Whether the tracker sets the NCO's frequency.
+    is_steering: bool,
     /// The frequency in the channel at which the carrier is held.
     held_hz: f64,
     /// The drift when it was first detected. A replay of the same input can start from it.
@@ -35,6 +37,7 @@ impl Afc {
     pub fn new(rate_hz: f64, from_s: f64, initial_drift: Option<Chirp>) -> Self {
         Self {
             nco: initial_drift,
+            is_steering: initial_drift.is_some(),
             held_hz: 0.0,
             initial_drift,
             discriminator: Discriminator::new(rate_hz),
@@ -43,6 +46,13 @@ impl Afc {
             pending: Vec::new(),
             from_s,
         }
+    }
+
+    /// Forgets the carrier. An NCO that has started goes back to 0 Hz, and stays there until drift
+    /// is detected again.
+    pub fn restart(&mut self) {
+        self.nco = self.nco.map(|chirp| Chirp { hz: 0.0, hz_per_s: 0.0, ..chirp });
+        (self.tracker, self.is_steering) = (None, false);
     }
 
     /// The NCO's frequency at a time. It is `None` until the NCO has started.
@@ -100,10 +110,10 @@ impl Afc {
         };
         tracker.update(measured);
         let chirp = tracker.chirp();
-        if !tracker.is_locked() || (self.nco.is_none() && !tracker.is_drifting()) {
+        if !tracker.is_locked() || (!self.is_steering && !tracker.is_drifting()) {
             return;
         }
-        if self.nco.is_none() {
+        if !std::mem::replace(&mut self.is_steering, true) {
             // Holding the carrier where it is spares the detectors a step in frequency.
             self.held_hz = if chirp.hz.abs() < CAPTURE_RANGE_HZ / 2.0 { chirp.hz } else { 0.0 };
             self.initial_drift = Some(chirp);

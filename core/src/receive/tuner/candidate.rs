@@ -141,9 +141,15 @@ impl Candidate {
 
     /// Sends its channel's pending samples, with the AFC's corrections.
     pub fn send(&mut self, out: &mut BandWriter<'_>) {
+        self.send_samples(out, false);
+    }
+
+    fn send_samples(&mut self, out: &mut BandWriter<'_>, is_last: bool) {
         let Baseband::Open(channel) = &mut self.baseband else { return };
         let (id, before_samples, mut phases) = (channel.tuning.id, out.bands.len(), Vec::new());
-        channel.send(out, |samples| phases = self.monitor.push(samples, &mut self.keying));
+        channel.send(out, |samples| {
+            phases = self.monitor.push_channel(samples, is_last, &mut self.keying)
+        });
         if !phases.is_empty() {
             out.bands.insert(before_samples, Band::Turn(id, phases));
         }
@@ -158,11 +164,11 @@ impl Candidate {
         if let Baseband::Open(channel) = &mut self.baseband {
             channel.finish();
         }
-        self.send(out);
+        self.send_samples(out, true);
     }
 
     pub fn close(&mut self, out: &mut BandWriter<'_>) {
-        self.send(out);
+        self.send_samples(out, true);
         if let Baseband::Open(channel) = &mut self.baseband {
             channel.close(out);
         }

@@ -83,8 +83,8 @@ impl Channel {
         self.pending.len() as f64 >= self.tuning.rate_hz
     }
 
-    /// Sends the pending samples, after `process` has seen them and perhaps changed them.
-    pub fn send(&mut self, out: &mut BandWriter<'_>, process: impl FnOnce(&mut [Complex32])) {
+    /// Sends the pending samples, after `process` has seen them. It may change or delay them.
+    pub fn send(&mut self, out: &mut BandWriter<'_>, process: impl FnOnce(&mut Vec<Complex32>)) {
         if self.pending.is_empty() {
             return;
         }

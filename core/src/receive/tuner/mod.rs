@@ -12,7 +12,8 @@
 //! 2. Each peak becomes a `candidate`. Its `monitor` removes frequency drift (`discriminator`,
 //!    `drift`, `afc`) and tests for a pattern that repeats every second (`keying`).
 //! 3. The `allocator` rejects plain tones and the `spurs` of stronger signals, and gives the best
-//!    candidates a `channel`. A channel starts in the past, from the `history`.
+//!    candidates a `channel`. A channel starts in the past, from the `history`, and its monitor
+//!    cancels any comb of mains harmonics.
 //!
 //! `stage` connects these parts. Every decision is made at a fixed count of samples, so the output
 //! does not depend on how the input is cut into blocks.

@@ -6,7 +6,9 @@
 //!             NCO ───────── AFC ──────────┘
 //! ```
 //!
-//! The numerically controlled oscillator (NCO) keeps one frequency for each block of the blanker.
+//! In an open channel a comb canceller comes first, so that the AFC does not follow a mains
+//! harmonic. The numerically controlled oscillator (NCO) keeps one frequency for each block of the
+//! blanker.
 
 use std::f64::consts::TAU;
 
@@ -15,7 +17,7 @@ use num_complex::Complex32;
 use super::afc::Afc;
 use super::drift::Chirp;
 use super::keying::{IntegrateAndDump, KeyingDetector};
-use crate::dsp::narrow::{Blanker, derotate};
+use crate::dsp::narrow::{Blanker, CombCanceller, derotate};
 use crate::dsp::{Downconverter, Isa, Passband, SampleFormat, Samples};
 
 /// The lowpass filter. Derived: it passes pulses of 100 ms, and stops mains harmonics, which are at
@@ -24,8 +26,15 @@ const KEYING_BAND: Passband =
     Passband { flat_hz: 12.0, stop_hz: Some(KEYING_STOP_HZ), min_rate_hz: 100.0 };
 pub(super) const KEYING_STOP_HZ: f64 = 36.0;
 
+/// A comb that is confirmed this soon after a channel's start was there from the start. Derived:
+/// the canceller's first three looks, and its trial.
+const COMB_FROM_START_S: f64 = 10.0;
+
 pub(super) struct CarrierMonitor {
     rate_hz: f64,
+    start_s: f64,
+    /// Made when a channel's first samples come.
+    comb: Option<CombCanceller>,
     pub afc: Afc,
     /// The time and the NCO's phase at the start of `block`.
     block_s: f64,
@@ -43,6 +52,8 @@ impl CarrierMonitor {
         let filter = Downconverter::new(Isa::best(), SampleFormat::Cf32, rate_hz, 0.0, KEYING_BAND);
         Self {
             rate_hz,
+            start_s,
+            comb: None,
             afc: Afc::new(filter.rate_hz(), start_s, drift),
             block_s: start_s,
             phase_rad: 0.0,
@@ -52,6 +63,36 @@ impl CarrierMonitor {
             filter,
             filtered: Vec::new(),
         }
+    }
+
+    /// Replaces a channel's samples by those that have left the comb canceller, and does to them
+    /// what [`CarrierMonitor::push`] does. If they are the last, the canceller holds none back.
+    pub fn push_channel(
+        &mut self,
+        samples: &mut Vec<Complex32>,
+        is_last: bool,
+        keying: &mut KeyingDetector,
+    ) -> Phases {
+        let mut comb = self.comb.take().unwrap_or_else(|| CombCanceller::new(self.rate_hz));
+        let input = std::mem::replace(samples, Vec::with_capacity(samples.len()));
+        let (mut rest, mut phases) = (&input[..], Vec::new());
+        while !rest.is_empty() {
+            let (done, was_cancelling) = (samples.len(), comb.is_cancelling());
+            comb.take(&mut rest, self.shift_hz().unwrap_or(0.0), samples);
+            phases.extend(self.push(&mut samples[done..], keying));
+            let is_early = self.block_s - self.start_s < COMB_FROM_START_S;
+            if is_early && comb.is_cancelling() && !was_cancelling {
+                // What the AFC has followed so far may have been a tooth.
+                self.afc.restart();
+            }
+        }
+        if is_last {
+            let done = samples.len();
+            comb.flush(samples);
+            phases.extend(self.push(&mut samples[done..], keying));
+        }
+        self.comb = Some(comb);
+        phases
     }
 
     /// Removes any drift from the samples, and gives their power to `keying`. Returns the NCO's

@@ -30,11 +30,13 @@ pub enum Hazard {
     CrystalFilter,
     /// A CW filter of 250 Hz and then a gain control. Strength: its release time in seconds.
     FastAgc,
+    /// Harmonics of the mains, which wander together by up to 40 Hz. Strength: the level of each.
+    MainsComb,
 }
 
 impl Hazard {
     /// Every family.
-    pub const fn all() -> [Self; 10] {
+    pub const fn all() -> [Self; 11] {
         use Hazard::*;
         [
             WarmUp,
@@ -47,6 +49,7 @@ impl Hazard {
             SkyWave,
             CrystalFilter,
             FastAgc,
+            MainsComb,
         ]
     }
 
@@ -63,6 +66,7 @@ impl Hazard {
             Self::SkyWave => "a sky wave",
             Self::CrystalFilter => "a crystal filter",
             Self::FastAgc => "a CW filter with fast AGC",
+            Self::MainsComb => "a comb of mains harmonics",
         }
     }
 
@@ -82,9 +86,10 @@ impl Hazard {
             Self::Msk | Self::Dimmer => random.random_range(10.0..45.0),
             Self::KeyedLine => random.random_range(-6.0..25.0),
             Self::SkyWave => random.random_range(-10.0..3.0),
-            // A narrower one would delay the seconds by more than a receiver can know.
+            // The delay of a narrower one can be measured only while the signal is strong.
             Self::CrystalFilter => log_uniform(random, 10.0..60.0),
             Self::FastAgc => log_uniform(random, 0.1..3.0),
+            Self::MainsComb => random.random_range(-10.0..10.0),
         };
         self.at(strength, seed)
     }
@@ -127,6 +132,7 @@ impl Impairment {
             Hazard::SkyWave => path::sky_wave(amplitude, rate_hz, random),
             Hazard::CrystalFilter => radio::crystal_filter(strength, rate_hz),
             Hazard::FastAgc => radio::fast_agc(strength, rate_hz),
+            Hazard::MainsComb => interference::mains_comb(amplitude, rate_hz, random),
         };
         let mut carrier = Phasor::new(0.0, carrier_hz / rate_hz);
         move |samples| {

@@ -98,3 +98,26 @@ pub(super) fn keyed_line(amplitude: f64, rate_hz: f64, mut random: Random) -> Ef
         sample + tone.next() * if place < duty { amplitude } else { 0.0 }
     })
 }
+
+pub(super) fn mains_comb(amplitude: f64, rate_hz: f64, mut random: Random) -> Effect {
+    /// The carrier's radio frequency, from which the numbers of the harmonics follow.
+    const CARRIER_HZ: f64 = 60e3;
+    const MAX_TEETH_A_SIDE: f64 = 7.0;
+    let mains_hz = ripple_hz(&mut random) / 2.0;
+    let reach = (0.4 * rate_hz / mains_hz).min(MAX_TEETH_A_SIDE) as i32;
+    let mut tooth = |_| Complex64::from_polar(amplitude, random.random_range(0.0..TAU));
+    let teeth: Vec<Complex64> = (-reach..=reach).map(&mut tooth).collect();
+    // The middle tooth wanders about a place that is near enough for it to cross the carrier.
+    let wander_hz = log_uniform(&mut random, 3.0..40.0);
+    let offset_hz = wander_hz * random.random_range(-0.5..0.5);
+    let mut course = meander(rate_hz, &mut random);
+    let (mut middle_rad, mut mains_rad) = (0.0, 0.0);
+    Box::new(move |sample| {
+        let shift_hz = wander_hz * course();
+        middle_rad += TAU * (offset_hz + shift_hz) / rate_hz;
+        mains_rad += TAU * mains_hz * (1.0 + shift_hz / CARRIER_HZ) / rate_hz;
+        let step = Complex64::cis(mains_rad);
+        let comb = teeth.iter().fold(Complex64::ZERO, |sum, tooth| sum * step + tooth);
+        sample + comb * Complex64::cis(middle_rad - f64::from(reach) * mains_rad)
+    })
+}

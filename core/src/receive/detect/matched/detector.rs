@@ -107,6 +107,7 @@ impl SymbolDetector for MatchedDetector {
         // Everything below is decision-directed: it compares the cells with the expected signal.
         let (gain, noise) = (self.correlator.gain().value() + 1e-9, self.correlator.noise());
         let (expected, sign) = self.templates.expected(logs);
+        let expected = front.pole().map_or(expected, |pole| pole.blur(&expected, CELL_S));
         let residuals = std::array::from_fn(|i| cells[i] - gain * expected[i]);
         self.downconverter.learn_tones(residuals, &carrier, step_s);
         carrier.phase_rad += f64::from(gain.arg());
@@ -126,12 +127,19 @@ impl SymbolDetector for MatchedDetector {
         let levels = Some(self.levels(&second));
         // An edge shows only against a second that was read just before it.
         let mark = edge_mark(&second, &self.templates, clock).filter(|_| follows_on);
-        if second.noise < 2.0 && keyed > 0.0 {
+        // An equaliser's wide edges would be learnt as a shallower keying.
+        if second.noise < 2.0 && keyed > 0.0 && front.pole().is_none() {
             self.templates.learn_low_level(&second.cells[BEFORE..], second.state);
         }
         self.templates.inherit(sign);
 
-        let chips = self.chips.as_mut().map(|chips| chips.read(&front.wide, clock, &carrier));
+        // The spread code and the fine edges are read from `wide`, which is not equalised.
+        let is_wide = front.pole().is_none();
+        let chips = self
+            .chips
+            .as_mut()
+            .filter(|_| is_wide)
+            .map(|chips| chips.read(&front.wide, clock, &carrier));
         let ChipDetection { mark: chip_mark, phase_bits } = chips.unwrap_or_default();
         let code = chip_mark.filter(|_| self.chips.as_ref().is_some_and(ChipDetector::is_strong));
         let coherent = measure_carrier(front, &second, &self.templates, carrier);
@@ -149,7 +157,11 @@ impl SymbolDetector for MatchedDetector {
             cn0_hz: Some(cn0_hz),
             fit: self.last_fit,
             phase_bits,
-            coherent: coherent.map(|coherent| Coherent { code, ..coherent }),
+            coherent: coherent.map(|it| Coherent {
+                code,
+                steps: it.steps.map(|step| step.filter(|_| is_wide)),
+                ..it
+            }),
         }
     }
 

@@ -8,6 +8,7 @@
 //! ```
 //!
 //! `acquire.rs` finds the carrier and the seconds, and `detector.rs` runs the chain above.
+//! `pole.rs` uses the templates to measure a narrow filter in the radio.
 
 mod acquire;
 mod alias;
@@ -23,8 +24,10 @@ mod limiter;
 mod lines;
 mod noise;
 mod phasor;
+mod pole;
 mod reversed;
 mod signs;
+mod subspace;
 mod templates;
 mod tilt;
 mod timing;
@@ -32,3 +35,4 @@ mod tone;
 
 pub use acquire::acquire_matched;
 pub use lines::Carrier;
+pub use pole::{FilterEstimate, estimate_filter};
