@@ -18,7 +18,8 @@ pub(crate) struct StreamInfo {
 
 /// One read from a [`Source`].
 pub(crate) enum Chunk<'a> {
-    /// The next samples, and when on the steady clock they ended if the device says.
+    /// The next samples, and when on the steady clock they ended if the device says. For two
+    /// antennas, that is the end of the samples which their combiner still holds.
     Samples(Samples<'a>, Option<f64>),
     /// An unknown number of samples is missing here, for the given reason.
     Gap(String),

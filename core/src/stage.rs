@@ -1,7 +1,7 @@
 //! The signal path one stage at a time, for a chain of your own.
 //!
 //! ```text
-//! Mixer ─ Decimator ─ Envelope ─ Threshold ─ Slicer ─ Codec
+//! Combiner ─ Mixer ─ Decimator ─ Envelope ─ Threshold ─ Slicer ─ Codec
 //! Keying ─ Carrier ─ SimulatedChannel
 //! ```
 //!
@@ -15,5 +15,7 @@
 pub use crate::receive::classic::{
     Codec, Decimator, Envelope, Mixer, Pulse, Slicer, Threshold, ThresholdSettings,
 };
+#[doc(inline)]
+pub use crate::receive::combiner::{AntennaGain, Combiner};
 #[doc(inline)]
 pub use crate::transmit::{Carrier, Keying, SimulatedChannel};

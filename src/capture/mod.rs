@@ -1,5 +1,6 @@
 //! Reading and writing recordings.
 
+mod antennas;
 mod audio;
 mod channels;
 mod compressed;
@@ -31,7 +32,9 @@ mod write;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-pub(crate) use channels::Channels;
+#[cfg(feature = "audio")]
+pub(crate) use antennas::Antennas;
+pub(crate) use channels::{Channels, parse_channel_count};
 pub(crate) use encoding::Encoding;
 pub(crate) use find::{Found, find};
 use input::Input;
@@ -39,7 +42,7 @@ use kind::Kind;
 pub(crate) use logs::Columns;
 pub(crate) use name::encoding as encoding_of_name;
 pub(crate) use path_text::path_text;
-use pcm::{Container, ToEnd};
+use pcm::{Container, RAW, ToEnd};
 pub(crate) use progress::Progress;
 pub(crate) use series::{Link, Series, open_joined, series};
 pub(crate) use start::Start;
@@ -59,6 +62,8 @@ pub(crate) struct Overrides {
     pub rate_hz: Option<f64>,
     /// For files without a header.
     pub format: Option<Encoding>,
+    /// How many channels a file without a header interleaves.
+    pub channel_count: Option<usize>,
     pub center_hz: Option<f64>,
     pub channels: Option<Channels>,
     /// Where the carrier should be, which tells IQ from IQ swapped.
@@ -198,7 +203,10 @@ fn open_container(
         Kind::Foreign(foreign) => foreign.open(input),
         Kind::SigmfArchive => sigmf::open_archive(input, overrides),
         Kind::Sdriq => sdriq::open(input),
-        Kind::Raw(encoding) => raw(input, encoding, overrides.rate_hz.or(named.rate_hz)),
+        Kind::Raw(encoding) => {
+            let channels = overrides.channel_count.unwrap_or(1);
+            raw(input, encoding, channels, overrides.rate_hz.or(named.rate_hz))
+        }
         Kind::Sigrok | Kind::Text => Err(Error::new("it is a module's log")),
     }
 }
@@ -219,13 +227,19 @@ fn open_piece(path: &Path, overrides: &Overrides, progress: &Progress) -> Result
     }
 }
 
-fn raw(input: Input, encoding: Option<Encoding>, rate_hz: Option<f64>) -> Result<Container> {
+fn raw(
+    input: Input,
+    encoding: Option<Encoding>,
+    channels: usize,
+    rate_hz: Option<f64>,
+) -> Result<Container> {
     let (missing, flags) = match (encoding, rate_hz) {
         (Some(encoding), Some(_)) => {
-            let frames = input.remaining().map(|bytes| bytes / encoding.bytes_per_sample() as u64);
-            let body = Box::new(ToEnd { input, frame_bytes: encoding.bytes_per_sample() });
+            let frame_bytes = encoding.bytes_per_sample() * channels;
+            let frames = input.remaining().map(|bytes| bytes / frame_bytes as u64);
+            let body = Box::new(ToEnd { input, frame_bytes });
             let metadata = Metadata { frames, ..Metadata::default() };
-            return Ok(Container { kind: "raw", encoding, channels: 1, metadata, body });
+            return Ok(Container { kind: RAW, encoding, channels, metadata, body });
         }
         (Some(_), None) => ("sample rate", "--rate 250k"),
         (None, Some(_)) => ("sample format", "--format cu8"),

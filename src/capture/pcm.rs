@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use super::antennas::Antennas;
 use super::channels::{self, Channels};
 use super::coupled::{self, Edges};
 use super::encoding::Encoding;
@@ -13,6 +14,8 @@ use crate::stream::{Chunk, Loan, Source, StreamInfo};
 
 /// The kind of a container that holds a module's levels already.
 pub(super) const LOG: &str = "log";
+/// The kind of a container that has no header.
+pub(super) const RAW: &str = "raw";
 
 /// A slower input takes little reading, and a loan of it would span minutes.
 const LEAST_LENT_RATE_HZ: f64 = 16_000.0;
@@ -107,10 +110,12 @@ impl Container {
         let mut center_hz = overrides.center_hz.or(metadata.center_hz);
 
         let mut held = VecDeque::new();
-        let given = overrides
-            .channels
-            .map(|it| it.check(self.channels, self.encoding.complex))
-            .transpose()?;
+        let given = overrides.channels.map(|it| it.check(self.channels, self.encoding.complex));
+        let may_be_stereo = self.kind == RAW && self.channels == 1 && !self.encoding.complex;
+        let given = given.transpose().map_err(|misfit| match Error::from(misfit) {
+            error if may_be_stereo => error.try_this("add --channels 2, or leave --channel out"),
+            error => error,
+        })?;
         let given =
             given.or((self.channels == 1 || self.encoding.complex).then_some(Channels::One(0)));
         let said_iq = metadata.is_iq || overrides.center_hz.is_some();
@@ -153,7 +158,8 @@ impl Container {
             }
             _ => None,
         };
-        let converted = if complex { SampleFormat::Cf32 } else { SampleFormat::F32 };
+        let is_pair = complex || chosen == Channels::Both;
+        let converted = if is_pair { SampleFormat::Cf32 } else { SampleFormat::F32 };
         let layout = chosen.describe(self.channels, self.encoding.complex);
         let source = Pcm {
             info: StreamInfo { rate_hz, format: native.unwrap_or(converted), center_hz },
@@ -170,6 +176,9 @@ impl Container {
         };
         let (source, what): (Box<dyn Source>, _) = match module {
             Some((_, edges)) => (edges.restore(Box::new(source)), ", a module's edges"),
+            None if chosen == Channels::Both => {
+                (Box::new(Antennas::new(Box::new(source), progress.clone())?), "")
+            }
             None => (Box::new(source), ""),
         };
         Ok(Capture {

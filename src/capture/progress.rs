@@ -3,12 +3,15 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use longwave_core::stage::AntennaGain;
+
 /// How far the reading of a recording has come, and what was wrong with it on the way.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Progress {
     bytes: Arc<AtomicU64>,
     /// The bytes of the earlier files of a split recording.
     earlier_bytes: Arc<AtomicU64>,
+    held_samples: Arc<AtomicU64>,
     faults: Arc<Mutex<Faults>>,
 }
 
@@ -20,6 +23,7 @@ struct Faults {
     first_gap: Option<(f64, String)>,
     /// Where stillness was left out, and how much there and before.
     cuts_s: Vec<(f64, f64)>,
+    gain: Option<AntennaGain>,
 }
 
 impl Progress {
@@ -28,14 +32,31 @@ impl Progress {
         self.earlier_bytes.load(Ordering::Relaxed) + self.bytes.load(Ordering::Relaxed)
     }
 
-    /// Faults that did not stop the reading.
+    /// The samples that have arrived, and that a combiner has not passed on yet.
+    pub fn held_samples(&self) -> u64 {
+        self.held_samples.load(Ordering::Relaxed)
+    }
+
+    /// What two antennas have gained, once that is known.
+    pub fn gain_note(&self) -> Option<String> {
+        self.faults().gain.map(|AntennaGain { gain_db, carrier_hz, .. }| {
+            format!(
+                "two antennas gain {:.1} dB over the better one alone, for the carrier near {:.0} Hz",
+                (gain_db * 10.0).round() / 10.0 + 0.0,
+                (carrier_hz / 10.0).round() * 10.0
+            )
+        })
+    }
+
+    /// Faults that did not stop the reading, and what two antennas gained.
     pub fn notes(&self) -> Vec<String> {
+        let gain = self.gain_note();
         let faults = self.faults();
         let gaps = faults.first_gap.as_ref().map(|(at_s, reason)| match faults.gaps {
             1 => format!("the recording has a break at {at_s:.3} s: {reason}"),
             gaps => format!("the recording has {gaps} breaks, the first at {at_s:.3} s: {reason}"),
         });
-        faults.notes.iter().cloned().chain(gaps).collect()
+        faults.notes.iter().cloned().chain(gaps).chain(gain).collect()
     }
 
     /// The place after which the count of samples no longer tells the time since the start.
@@ -68,6 +89,14 @@ impl Progress {
 
     pub(super) fn reach(&self, position: u64) {
         self.bytes.store(position, Ordering::Relaxed);
+    }
+
+    pub(super) fn hold(&self, samples: usize) {
+        self.held_samples.store(samples as u64, Ordering::Relaxed);
+    }
+
+    pub(super) fn gain(&self, gain: Option<AntennaGain>) {
+        self.faults().gain = gain;
     }
 
     pub(super) fn note(&self, note: String) {

@@ -44,6 +44,8 @@ pub(crate) struct Node {
 pub(crate) enum Spec {
     /// The recording or the device that the caller opens.
     Source,
+    /// Reads a source of two antennas, which the caller opens with its combiner.
+    Combiner,
     Mixer {
         carrier_hz: f64,
     },
@@ -199,11 +201,12 @@ impl Description {
     /// Whether a block does the work of the one that feeds it, so that no queue lies between them.
     ///
     /// A tuner that has the source to itself reads it in place, while the samples are in the cache.
+    /// A combiner is one block with its source, which must allow for the samples that it holds.
     /// A transmitter is one block because a device steers all of it at once.
     pub fn is_fused(&self, place: usize) -> bool {
         let node = &self.nodes[place];
         match (&node.spec, &node.from[..]) {
-            (Spec::Transmitter(_) | Spec::Part, _) => true,
+            (Spec::Transmitter(_) | Spec::Part | Spec::Combiner, _) => true,
             (Spec::Tuner(_), &[from]) => {
                 matches!(self.nodes[from].spec, Spec::Source) && self.fed_by(from).count() == 1
             }

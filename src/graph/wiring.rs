@@ -141,6 +141,9 @@ impl<'a> Builder<'a> {
                     None => (None, Some(edge)),
                 }
             }
+            Spec::Combiner => {
+                plain(Box::new(Reading::new(self.ends.source.take().ok_or_else(unfed)?)))
+            }
             Spec::Mixer { carrier_hz } => giving(Mixer::new(edge()?, *carrier_hz)?),
             Spec::Decimator { rate_hz, bandwidth_hz } => {
                 giving(Decimator::new(edge()?, *rate_hz, *bandwidth_hz)?)
@@ -170,6 +173,7 @@ impl<'a> Builder<'a> {
                     matches!(
                         graph.nodes[from].spec,
                         Spec::Source
+                            | Spec::Combiner
                             | Spec::Mixer { .. }
                             | Spec::Decimator { .. }
                             | Spec::Envelope { .. }

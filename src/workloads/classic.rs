@@ -3,7 +3,8 @@
 use std::hint::black_box;
 
 use longwave_core::stage::{
-    Carrier, Codec, Decimator, Envelope, Keying, Mixer, Pulse, SimulatedChannel, Slicer, Threshold,
+    Carrier, Codec, Combiner, Decimator, Envelope, Keying, Mixer, Pulse, SimulatedChannel, Slicer,
+    Threshold,
 };
 use num_complex::Complex32;
 
@@ -101,6 +102,14 @@ pub(super) fn all() -> Vec<Workload> {
     let streams = || Chain::new(SOUND_CARD).narrow_streams(&narrow());
     let second = || complex(WIDE, WIDE.rate_hz as usize);
     vec![
+        Workload::new("combiner stage", "2 x f32", WIDE.rate_hz, move || {
+            // I and Q serve as two antennas whose phases differ by 90 degrees.
+            let antennas: Vec<[f32; 2]> = bytemuck::pod_collect_to_vec(&second());
+            let mut combiner = Combiner::new(WIDE.rate_hz).expect(FITS);
+            // It gives nothing until it has measured its first seconds.
+            while made(|out| combiner.push(&antennas, out)).is_empty() {}
+            move || black_box(made(|out| combiner.push(&antennas, out))).len()
+        }),
         WIDE.workload("mixer stage", move || {
             pass(second(), |chain, input, out| chain.mixer.push(Samples::Cf32(input), out))
         }),

@@ -1,15 +1,18 @@
 //! Detects how a recording uses its channels: as IQ, as swapped IQ, as two copies of the same
-//! audio, or with only one in use.
+//! audio, as two antennas, or with only one in use.
 //!
 //! The method compares the channels' spectra (Welch's method) at the strongest peak:
 //!
 //! ```text
 //! coherence = S_lr / sqrt(S_ll S_rr)      +1: copies, -1: copies in antiphase, +j or -j: IQ
 //! power of l + j r at +f and -f = S_ll + S_rr +/- 2 Im(S_lr)       shows whether IQ is swapped
+//! impropriety = |S_ll - S_rr + 2j Re(S_lr)| / (S_ll + S_rr)        0: IQ, 1: one real source
 //! ```
 //!
+//! Two antennas show in improper peaks or, if a noise source hides every peak, in improper noise.
+//!
 //! Left plus j times right keeps all that is in either channel, so IQ is the answer in any doubt.
-//! The other answers gain up to 3 dB, and much more when the idle channel is noisy.
+//! The other answers gain up to 3 dB, and much more when there is noise that they can leave out.
 
 use std::str::FromStr;
 
@@ -29,6 +32,8 @@ pub enum Channels {
     Sum,
     /// The first two, in antiphase.
     Difference,
+    /// The first two are antennas, for a [`Combiner`](crate::stage::Combiner).
+    Both,
     /// One alone, counted from 0.
     One(usize),
 }
@@ -49,11 +54,12 @@ impl FromStr for Channels {
             "iq" => Self::Iq,
             "qi" => Self::Qi,
             "mix" => Self::Sum,
+            "both" => Self::Both,
             "left" => Self::One(0),
             "right" => Self::One(1),
             number => {
                 let index = number.parse::<usize>().ok().and_then(|n| n.checked_sub(1));
-                Self::One(index.ok_or("write iq, qi, mix, left, right or a number from 1")?)
+                Self::One(index.ok_or("write iq, qi, mix, both, left, right or a number from 1")?)
             }
         })
     }
@@ -70,7 +76,9 @@ impl Channels {
             Self::One(index) if index < channels => Ok(self),
             Self::Iq if complex => Ok(Self::One(0)),
             Self::Qi if complex => Ok(self),
-            Self::Iq | Self::Qi | Self::Sum | Self::Difference if channels > 1 && !complex => {
+            Self::Iq | Self::Qi | Self::Sum | Self::Difference | Self::Both
+                if channels > 1 && !complex =>
+            {
                 Ok(self)
             }
             _ => Err(Misfit { channels, kind: if complex { "IQ" } else { "real" } }),
@@ -83,6 +91,7 @@ impl Channels {
             Self::Qi => "IQ swapped".into(),
             Self::Sum => "the same audio twice".into(),
             Self::Difference => "the same audio twice in antiphase".into(),
+            Self::Both => "two antennas".into(),
             Self::One(_) if channels == 1 => if complex { "IQ" } else { "real" }.into(),
             Self::One(0) if channels == 2 && !complex => "left channel".into(),
             Self::One(1) if channels == 2 && !complex => "right channel".into(),
@@ -90,11 +99,11 @@ impl Channels {
         }
     }
 
-    /// Appends the chosen signal from frames of `channels` samples.
+    /// Appends the chosen signal from frames of `channels` samples. Two antennas stay a pair.
     pub fn pick(self, numbers: &[f32], channels: usize, complex: bool, out: &mut Vec<f32>) {
         let frames = numbers.chunks_exact(if complex { 2 * channels } else { channels });
         match self {
-            Self::Iq => out.extend(frames.flat_map(|frame| [frame[0], frame[1]])),
+            Self::Iq | Self::Both => out.extend(frames.flat_map(|frame| [frame[0], frame[1]])),
             Self::Qi => out.extend(frames.flat_map(|frame| [frame[1], frame[0]])),
             Self::Sum => out.extend(frames.map(|frame| (frame[0] + frame[1]) / 2.0)),
             Self::Difference => out.extend(frames.map(|frame| (frame[0] - frame[1]) / 2.0)),
@@ -124,6 +133,16 @@ const MIN_PEAK_RATIO: f32 = 5.0;
 const MIN_PEAK_HZ: f64 = 30.0;
 /// A recording at a lower rate can only be a module's level. IQ is supported from this rate.
 const MIN_IQ_RATE_HZ: f64 = 200.0;
+/// A greater impropriety rules out IQ. Derived: it takes an imbalance of 6 dB or 37 degrees.
+const MAX_IQ_IMPROPRIETY: f32 = 0.6;
+/// The least coherence of noise that both channels share. Empirical: well above the 0.05 of chance.
+const MIN_SHARED_COHERENCE: f32 = 0.3;
+/// Channels are copies if no more than this share of their power differs. Empirical: above the
+/// rounding errors of 16 bits, and below the noise floor of two antennas that hear one source.
+const MAX_COPY_RESIDUAL: f64 = 1e-5;
+/// The noise is measured in bands of up to this many bins. Empirical: enough for a median that
+/// ignores lines.
+const NOISE_BAND_BINS: usize = 32;
 
 /// Works out the channels from the opening of a recording.
 pub fn detect(numbers: &[f32], channels: usize, hints: &Hints) -> Channels {
@@ -150,6 +169,7 @@ pub fn detect(numbers: &[f32], channels: usize, hints: &Hints) -> Channels {
     match peaks.max_by(|(_, a), (_, b)| a.total_cmp(b)) {
         Some((n, ratio)) if n >= 2 && (ratio > MIN_PEAK_RATIO || live[0] >= 2) => Channels::One(n),
         _ if hints.said_iq => spectra.iq_order(hints),
+        _ if channels == 2 && live.len() == 2 && spectra.shows_antennas() => Channels::Both,
         _ => spectra.real_audio().unwrap_or_else(|| spectra.iq_order(hints)),
     }
 }
@@ -159,6 +179,15 @@ struct Peak {
     bin: usize,
     /// Its power over the noise floor.
     ratio: f32,
+}
+
+/// The noise of the first two channels, as a mean over the spectrum that is weighted by power.
+struct Noise {
+    impropriety: f32,
+    /// The magnitude of the coherence.
+    coherence: f32,
+    /// The power of both channels in a bin of the noisiest band.
+    highest: f32,
 }
 
 /// Averaged spectra of the channels, from 0 Hz to half the rate.
@@ -240,10 +269,83 @@ impl Spectra {
             (Some(only), None) | (None, Some(only)) => only,
             _ => Channels::Iq,
         };
-        // A spur beside a stronger IQ carrier at 0 Hz must not decide the result.
+        (choice != Channels::Iq && self.exceed_low_bins(peaks)).then_some(choice)
+    }
+
+    /// A spur beside a stronger IQ carrier at 0 Hz must not decide the result.
+    fn exceed_low_bins(&self, peaks: [Peak; 2]) -> bool {
         let low = |n: usize| self.power[n][2..self.lowest].iter().copied().fold(0.0, f32::max);
         let peak = |n: usize| self.power[n][peaks[n].bin];
-        (choice != Channels::Iq && peak(0).max(peak(1)) > low(0).max(low(1))).then_some(choice)
+        peak(0).max(peak(1)) > low(0).max(low(1))
+    }
+
+    /// Whether two channels are neither IQ nor copies, and both are of use.
+    fn shows_antennas(&self) -> bool {
+        if self.are_copies() {
+            return false;
+        }
+        let noise = self.noise();
+        match self.real_audio() {
+            // A channel without the station still helps if it shares the other's noise.
+            Some(Channels::One(_)) => noise.coherence > MIN_SHARED_COHERENCE,
+            Some(_) => true,
+            None => self.has_improper_peaks() || self.is_improper(&noise),
+        }
+    }
+
+    /// Whether one channel is a multiple of the other.
+    fn are_copies(&self) -> bool {
+        let bins = || self.lowest..self.cross.len();
+        let power = |n: usize| bins().map(|k| f64::from(self.power[n][k])).sum::<f64>();
+        let cross: f64 = bins().map(|k| f64::from(self.cross[k].re)).sum();
+        cross * cross > (1.0 - MAX_COPY_RESIDUAL) * power(0) * power(1)
+    }
+
+    fn has_improper_peaks(&self) -> bool {
+        let peaks = [self.peak(0), self.peak(1)];
+        let mut clear = peaks.iter().filter(|peak| peak.ratio > MIN_PEAK_RATIO).peekable();
+        clear.peek().is_some()
+            && clear.all(|peak| self.impropriety(peak.bin).norm() > MAX_IQ_IMPROPRIETY)
+            && self.exceed_low_bins(peaks)
+    }
+
+    /// The sidebands of a strong IQ carrier at 0 Hz are improper too, but they rise towards 0 Hz.
+    fn is_improper(&self, noise: &Noise) -> bool {
+        let low: f32 = (2..self.lowest).map(|k| self.total_power(k)).sum();
+        let low = low / (self.lowest - 2) as f32;
+        noise.impropriety > MAX_IQ_IMPROPRIETY && low < 2.0 * noise.highest
+    }
+
+    fn total_power(&self, bin: usize) -> f32 {
+        (self.power[0][bin] + self.power[1][bin]).max(f32::MIN_POSITIVE)
+    }
+
+    /// The impropriety of a bin, before its magnitude is taken.
+    fn impropriety(&self, bin: usize) -> Complex32 {
+        let difference = self.power[0][bin] - self.power[1][bin];
+        Complex32::new(difference, 2.0 * self.cross[bin].re) / self.total_power(bin)
+    }
+
+    fn noise(&self) -> Noise {
+        // The first bands may hold the phase code of an IQ carrier at 0 Hz.
+        let first = (self.cross.len() / 8).min(4 * NOISE_BAND_BINS).max(self.lowest);
+        let bins: Vec<usize> = (first..self.cross.len()).collect();
+        let coherence = |k: usize| {
+            let powers = self.power[0][k].sqrt() * self.power[1][k].sqrt();
+            self.cross[k] / powers.max(f32::MIN_POSITIVE)
+        };
+        let mut sums = Noise { impropriety: 0.0, coherence: 0.0, highest: 0.0 };
+        let mut total = f32::MIN_POSITIVE;
+        for band in bins.chunks(NOISE_BAND_BINS) {
+            let mut powers: Vec<f32> = band.iter().map(|&k| self.total_power(k)).collect();
+            let median = *powers.select_nth_unstable_by(band.len() / 2, f32::total_cmp).1;
+            let impropriety: Complex32 = band.iter().map(|&k| self.impropriety(k)).sum();
+            sums.impropriety += median * impropriety.norm();
+            sums.coherence += median * band.iter().map(|&k| coherence(k)).sum::<Complex32>().norm();
+            sums.highest = sums.highest.max(median);
+            total += median * band.len() as f32;
+        }
+        Noise { impropriety: sums.impropriety / total, coherence: sums.coherence / total, ..sums }
     }
 
     /// Chooses swapped IQ if a carrier is much stronger at its mirror frequency than where it is

@@ -6,6 +6,7 @@ mod cause;
 mod channel;
 pub mod channels;
 pub mod classic;
+pub mod combiner;
 mod config;
 mod decoder;
 mod detect;

@@ -29,13 +29,20 @@ fn reading(numbers: &[f32], overrides: Overrides) -> Contents {
 #[test]
 fn every_use_of_two_channels() {
     type Frame = fn([f32; 2], [f32; 2]) -> [f32; 2];
-    let uses: [(&str, Frame); 11] = [
+    let uses: [(&str, Frame); 18] = [
         ("IQ", |[i, q], [a, b]| [i + a, q + b]),
         ("IQ", |[i, q], [a, b]| [i + a + 0.3, 0.8 * q + 0.1 * i + b - 0.2]),
         ("IQ", |_, noise| noise),
         ("left channel", |[i, _], [a, _]| [i + a, i + a]),
-        ("the same audio twice", |[i, _], [a, b]| [i + a, 0.7 * i + b]),
-        ("the same audio twice in antiphase", |[i, _], [a, b]| [i + a, b - i]),
+        ("the same audio twice", |[i, _], [a, _]| [i + a, 0.7 * (i + a)]),
+        ("the same audio twice in antiphase", |[i, _], [a, _]| [i + a, -i - a]),
+        ("two antennas", |[i, _], [a, b]| [i + a, 0.7 * i + b]),
+        ("two antennas", |[i, _], [a, b]| [i + a, b - i]),
+        ("two antennas", |[i, q], [a, b]| [i + a, 0.7 * (i + q) + b]),
+        ("two antennas", |[i, _], [a, b]| [i / 99.0 + a, a + b / 30.0]),
+        ("two antennas", |[i, _], [a, b]| [a, (i / 5.0 + b) / 30.0]),
+        ("two antennas", |[i, _], [a, b]| [i + a, a + b / 30.0]),
+        ("IQ", |[i, q], [a, b]| [i / 99.0 + a, 0.7 * (q / 99.0 + b) + 0.2 * a]),
         ("left channel", |[i, _], [a, _]| [i + a, 0.0]),
         ("right channel", |[i, _], [a, _]| [0.1, i + a]),
         ("right channel", |[i, _], [a, b]| [b, i + a]),

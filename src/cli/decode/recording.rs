@@ -1,6 +1,6 @@
 //! The flags that describe a recording, shared by `decode` and `plot`.
 
-use crate::capture::{Channels, Columns, Encoding, Overrides};
+use crate::capture::{Channels, Columns, Encoding, Overrides, parse_channel_count};
 use crate::cli::signal::SignalArgs;
 use crate::cli::values;
 
@@ -15,11 +15,15 @@ pub(in crate::cli) struct RecordingArgs {
     #[arg(long)]
     format: Option<Encoding>,
 
+    /// How many channels raw samples interleave [default: 1]
+    #[arg(long, value_name = "N", value_parser = parse_channel_count)]
+    channels: Option<usize>,
+
     /// The radio frequency at 0 Hz of an IQ stream [default: from the header or the name]
     #[arg(long, alias = "centre", value_name = "HZ", value_parser = values::frequency_hz)]
     center: Option<f64>,
 
-    /// iq, qi (swapped), mix, left, right, or the number of a channel, probe or pin [default: worked out]
+    /// iq, qi (swapped), mix, both (two antennas), left, right, or the number of a channel, probe or pin [default: worked out]
     #[arg(long, value_name = "WHICH")]
     channel: Option<Channels>,
 
@@ -33,6 +37,7 @@ impl RecordingArgs {
         Overrides {
             rate_hz: self.rate,
             format: self.format,
+            channel_count: self.channels,
             center_hz: self.center,
             channels: self.channel,
             carrier_hz: signal.carrier,

@@ -3,7 +3,7 @@
 use clap::ArgGroup;
 
 use super::module::{ModuleArgs, RXD_STATION};
-use crate::capture::{Channels, Encoding, Overrides};
+use crate::capture::{Channels, Encoding, Overrides, parse_channel_count};
 use crate::cli::signal::SignalArgs;
 use crate::cli::values::{self, setting, within};
 use crate::device::pin::Pin;
@@ -73,11 +73,15 @@ struct StreamArgs {
     #[arg(long)]
     format: Option<Encoding>,
 
+    /// How many channels raw samples interleave [default: 1]
+    #[arg(long, value_name = "N", value_parser = parse_channel_count)]
+    channels: Option<usize>,
+
     /// The radio frequency at 0 Hz [default for a radio: just off the carriers]
     #[arg(long, alias = "centre", value_name = "HZ", value_parser = values::frequency_hz)]
     center: Option<f64>,
 
-    /// left, right or a number from 1; on standard input also iq, qi or mix
+    /// left, right, both (two antennas) or a number from 1; on standard input also iq, qi or mix
     #[arg(long, value_name = "WHICH")]
     channel: Option<Channels>,
 }
@@ -118,13 +122,20 @@ const RADIO_FLAGS: &str = "rate center gain agc antenna ppm upconverter setting"
 
 impl SourceArgs {
     pub fn input(&self, signal: &SignalArgs) -> Result<Input> {
-        let StreamArgs { rate: rate_hz, format, center: center_hz, channel: channels } =
+        let StreamArgs { rate: rate_hz, format, center: center_hz, channel: channels, .. } =
             self.stream;
         let any_stream = StreamInfo { rate_hz: 0.0, format: SampleFormat::F32, center_hz: None };
         let wanted_hz = signal.config(any_stream).radio_frequencies_hz();
         let carrier_hz = signal.carrier;
-        let overrides =
-            Overrides { rate_hz, format, center_hz, channels, carrier_hz, columns: None };
+        let overrides = Overrides {
+            rate_hz,
+            format,
+            channel_count: self.stream.channels,
+            center_hz,
+            channels,
+            carrier_hz,
+            columns: None,
+        };
         let (input, name, takes) = if let Some(args) = &self.sdr {
             (Input::Radio(args.clone(), self.tuning(wanted_hz)?), "--sdr", RADIO_FLAGS)
         } else if let Some(address) = &self.rtl_tcp {
@@ -137,11 +148,15 @@ impl SourceArgs {
         } else if let Some(address) = &self.kiwi {
             (Input::Kiwi(self.kiwi(address, signal.station)?), "--kiwi", "gain password")
         } else if let Some(name) = &self.audio {
-            let Channels::One(channel) = channels.unwrap_or(Channels::One(0)) else {
-                return Err(Error::new("--audio takes one channel")
-                    .try_this("--channel left, right or a number"));
+            let channels = match channels.unwrap_or(Channels::One(0)) {
+                Channels::One(index) => index..=index,
+                Channels::Both => 0..=1,
+                _ => {
+                    return Err(Error::new("--audio takes one channel, or two antennas")
+                        .try_this("--channel left, right, both or a number"));
+                }
             };
-            let card = CardInput { name: name.clone(), rate_hz, channel, carrier_hz, wanted_hz };
+            let card = CardInput { name: name.clone(), rate_hz, channels, carrier_hz, wanted_hz };
             (Input::Card(card), "--audio", "rate channel")
         } else if let Some(pin) = &self.gpio {
             (self.module.on_pin(pin, &wanted_hz)?, "--gpio", "pull enable band")
@@ -157,7 +172,7 @@ impl SourceArgs {
             (Input::Demo(selection.map_err(Error::new)?), "--demo", "")
         } else {
             self.check_stdin()?;
-            (Input::Stdin(overrides), "standard input", "rate format center channel")
+            (Input::Stdin(overrides), "standard input", "rate format channels center channel")
         };
         match self.given().find(|flag| !takes.split(' ').any(|taken| taken == *flag)) {
             Some(flag) => Err(Error::new(format!("--{flag} does not apply to {name}"))
@@ -192,6 +207,7 @@ impl SourceArgs {
             ("format", stream.format.is_some()),
             ("center", stream.center.is_some()),
             ("channel", stream.channel.is_some()),
+            ("channels", stream.channels.is_some()),
             ("gain", radio.gain.is_some()),
             ("agc", radio.agc),
             ("antenna", radio.antenna.is_some()),

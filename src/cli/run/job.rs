@@ -136,7 +136,8 @@ fn hints(graph: &Flowgraph) -> Result<Vec<usize>> {
     }
     Ok(match readers[..] {
         [reader] => {
-            let first = graph.path(reader)[1];
+            let path = graph.path(reader);
+            let first = path[if graph.blocks[path[1]].kind.name == "combiner" { 2 } else { 1 }];
             let tunes = ["tuner", "mixer"].contains(&graph.blocks[first].kind.name);
             [reader].into_iter().chain(tunes.then_some(first)).collect()
         }

@@ -4,8 +4,8 @@
 //! in `docs/flowgraphs.md`. Tests hold the three together.
 
 use super::port::{
-    BANDS, COMPLEX, EVENTS, FRAMES, KEYING, LEVEL, MINUTES, MODULE, NOTHING, PULSES, Port, REAL,
-    RECORDABLE, SAMPLES, SIGNAL, WAVE,
+    ANTENNAS, BANDS, COMPLEX, EVENTS, FRAMES, KEYING, LEVEL, MINUTES, MODULE, NOTHING, PULSES,
+    Port, REAL, RECORDABLE, SAMPLES, SIGNAL, WAVE,
 };
 
 /// Where in a graph a block stands.
@@ -138,14 +138,14 @@ const fn sink(name: Text, shapes: Shapes, takes: Port, main: Main, keys: Text) -
 /// Every type of block. Those of version 1 are in the order in which a signal passes them.
 #[rustfmt::skip]
 pub(super) static KINDS: &[Kind] = &[
-    source("files", &[Decode], SAMPLES, Operand("paths"), "rate format center channel columns jobs separate"),
+    source("files", &[Decode], SAMPLES.or(ANTENNAS), Operand("paths"), "rate format channels center channel columns jobs separate"),
     source("sdr", &[Listen], COMPLEX, Flag("sdr", "device"), "rate center gain agc antenna ppm upconverter setting"),
     source("rtl-tcp", &[Listen], COMPLEX, Flag("rtl-tcp", "address"), "rate center gain agc ppm upconverter setting"),
-    source("audio", &[Listen], REAL, Flag("audio", "device"), "rate channel"),
+    source("audio", &[Listen], REAL.or(ANTENNAS), Flag("audio", "device"), "rate channel"),
     source("gpio", &[Listen], MODULE, Flag("gpio", "line"), "pull enable band"),
     source("serial", &[Listen], MODULE, Flag("serial", "device"), "baud power enable band rate channel"),
     source("kiwi", &[Listen], COMPLEX, Flag("kiwi", "address"), "station gain password"),
-    source("stdin", &[Listen], SAMPLES, Dash, "rate format center channel"),
+    source("stdin", &[Listen], SAMPLES.or(ANTENNAS), Dash, "rate format channels center channel"),
     source("demo", &[Listen], COMPLEX, Flag("demo", "station"), ""),
     source("timecode", SENDING, FRAMES, Operand("station"),
         "start offset duration zone dut1 leap-second leap-list summer-time outage ordinary-frames"),
@@ -161,6 +161,7 @@ pub(super) static KINDS: &[Kind] = &[
         "cn0 frequency-offset clock-error fading impulses seed"),
     block("dac", SENDING, WAVE, SIGNAL.or(SAMPLES), Nothing, "level").since(2),
 
+    block("combiner", &[Decode, Listen], ANTENNAS, REAL, Nothing, "").since(2),
     block("mixer", RECEIVING, SAMPLES, COMPLEX, Flag("carrier", "carrier"), "").since(2),
     block("decimator", RECEIVING, SAMPLES, SAMPLES, Flag("rate", "rate"), "bandwidth").since(2),
     block("envelope", RECEIVING, COMPLEX, REAL, Nothing, "bandwidth").since(2),

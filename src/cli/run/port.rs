@@ -20,6 +20,8 @@ pub(super) const KEYING: Port = Port(1 << 8);
 pub(super) const WAVE: Port = Port(1 << 9);
 /// Samples straight from a transmitter, which a device can steer.
 pub(super) const SIGNAL: Port = Port(1 << 10);
+/// The two channels of a source, before they are combined.
+pub(super) const ANTENNAS: Port = Port(1 << 11);
 
 pub(super) const SAMPLES: Port = REAL.or(COMPLEX);
 pub(super) const RECORDABLE: Port = SAMPLES.or(LEVEL);
@@ -27,13 +29,14 @@ pub(super) const RECORDABLE: Port = SAMPLES.or(LEVEL);
 pub(super) const MODULE: Port = REAL.or(LEVEL);
 
 /// Each comes before those that are part of it.
-const NAMES: [(Port, &str); 12] = [
+const NAMES: [(Port, &str); 13] = [
     (WAVE, "a wave"),
     (SIGNAL, "a signal"),
     (KEYING, "keying"),
     (SAMPLES, "samples"),
     (REAL, "real samples"),
     (COMPLEX, "complex samples"),
+    (ANTENNAS, "two antennas"),
     (LEVEL, "a logic level"),
     (PULSES, "pulses"),
     (BANDS, "bands"),

@@ -86,6 +86,7 @@ pub(super) fn spec(graph: &Flowgraph, place: usize) -> Result<Spec> {
     let keys = || Flags::parse::<StageKeys>(graph, [place]);
     Ok(match block.kind.name {
         _ if block.kind.section == Section::Source => Spec::Source,
+        "combiner" => Spec::Combiner,
         "mixer" => Spec::Mixer { carrier_hz: keys()?.carrier },
         "decimator" => {
             let keys = keys()?;

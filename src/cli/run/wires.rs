@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::flowgraph::{Block, Flowgraph};
+use super::flowgraph::{Block, Flowgraph, Setting, Value};
 use super::kinds::{KINDS, Kind, Section, Shape};
 use super::port::{BANDS, EVENTS, NOTHING, Port, SIGNAL, WAVE};
 use crate::error::{Error, Result};
@@ -14,6 +14,7 @@ pub(super) fn check(graph: &mut Flowgraph) -> Result<Shape> {
     at_most_one(graph, |kind| kind.section == Section::Source, "source", "a file for each")?;
     let shape = shape(graph)?;
     let outputs = check_types(graph)?;
+    open_antennas(graph)?;
     if shape == Shape::Generate {
         add_dacs(graph, &outputs);
     }
@@ -120,6 +121,28 @@ fn rewiring(feeder: &Kind, port: Port, taker: &Kind) -> String {
         }
         between => format!("a block between them, of the type {}", between.join(" or ")),
     }
+}
+
+/// A combiner runs as one block with its source, which it sets to `channel = "both"`.
+fn open_antennas(graph: &mut Flowgraph) -> Result<()> {
+    let Some(&place) = graph.those(|kind| kind.name == "combiner").first() else { return Ok(()) };
+    let (combiner, source) = (graph.blocks[place].title(), &graph.blocks[0]);
+    let cause = format!("{combiner} takes both channels of {}", source.title());
+    if let Some(other) = graph.fed_by(0).find(|&other| other != place) {
+        let other = &graph.blocks[other];
+        let error = graph.error(other, other.from_line, format_args!("{cause} for itself"));
+        return Err(error.try_this(format!("feed this from {combiner}")));
+    }
+    let both =
+        Setting { key: "channel", value: Value::Words(vec!["both".into()]), line: source.line };
+    match source.setting(both.key) {
+        Some(own) if own.value != both.value => {
+            return Err(graph.error(source, own.line, cause).try_this("leave out `channel`"));
+        }
+        Some(_) => {}
+        None => graph.blocks[0].settings.push(both),
+    }
+    Ok(())
 }
 
 /// A wave has no full scale, and is complex even if it stands for a real signal. So a `file` gets it

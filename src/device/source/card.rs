@@ -1,5 +1,6 @@
-//! One channel of a sound card's input, through cpal.
+//! A sound card's input, through cpal: one channel, or two antennas combined.
 
+use std::ops::RangeInclusive;
 use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::time::Duration;
 
@@ -9,6 +10,7 @@ use cpal::{BufferSize, ErrorKind, FromSample, SampleFormat as Wire, SizedSample,
 use super::connection::Connection;
 use super::news::READ_TIMEOUT;
 use super::tuning::CardInput;
+use crate::capture::{Antennas, Progress};
 use crate::device::card::{Card, Direction};
 use crate::device::clock;
 use crate::dsp::{SampleFormat, Samples};
@@ -29,7 +31,7 @@ pub(super) fn connect(input: &CardInput) -> Result<Connection> {
     let card = Card::find(input.name.as_deref(), Direction::Input)?;
     let rate_hz =
         input.rate_hz.map_or_else(|| choose_rate_hz(&card, input), |hz| hz.round() as u32);
-    let (format, channels) = choose_layout(&card, rate_hz, input.channel)?;
+    let (format, channels) = choose_layout(&card, rate_hz, *input.channels.end())?;
     let server_rate_hz = card.server_rate_hz();
     let warning = check_reach(input, rate_hz, server_rate_hz)?;
 
@@ -43,7 +45,7 @@ pub(super) fn connect(input: &CardInput) -> Result<Connection> {
             Wire::U8 => build::<u8>,
             _ => build::<f32>,
         };
-        build(&card.device, config, input.channel, sender.clone())
+        build(&card.device, config, input.channels.clone(), sender.clone())
     };
     // A sound server's own choice is two seconds, and it drops whatever overfills a small one.
     let frames = rate_hz / if server_rate_hz.is_some() { 3 } else { 8 };
@@ -53,10 +55,19 @@ pub(super) fn connect(input: &CardInput) -> Result<Connection> {
             .try_this("close other programs that use it, or choose another with `longwave devices`")
     })?;
 
-    let info = StreamInfo { rate_hz: rate_hz.into(), format: SampleFormat::F32, center_hz: None };
-    let description = format!("{} at {rate_hz} S/s, channel {}", card.id, input.channel + 1);
+    let is_pair = input.channels.start() != input.channels.end();
+    let format = if is_pair { SampleFormat::Cf32 } else { SampleFormat::F32 };
+    let info = StreamInfo { rate_hz: rate_hz.into(), format, center_hz: None };
     let source = Recording { _stream: stream, deliveries, info, samples: Vec::new() };
-    Ok(Connection { warnings: Vec::from_iter(warning), ..Connection::new(source, description) })
+    let description = format!("{} at {rate_hz} S/s", card.id);
+    let connection = if is_pair {
+        let progress = Progress::default();
+        let antennas = Antennas::new(Box::new(source), progress.clone())?;
+        Connection { progress, ..Connection::new(antennas, format!("{description}, two antennas")) }
+    } else {
+        Connection::new(source, format!("{description}, channel {}", input.channels.start() + 1))
+    };
+    Ok(Connection { warnings: Vec::from_iter(warning), ..connection })
 }
 
 /// The card's lowest rate that is enough, or else its highest.
@@ -123,7 +134,7 @@ fn check_reach(input: &CardInput, rate_hz: u32, server_hz: Option<u32>) -> Resul
 fn build<T: SizedSample>(
     device: &cpal::Device,
     config: StreamConfig,
-    channel: usize,
+    channels: RangeInclusive<usize>,
     sender: SyncSender<Delivery>,
 ) -> Result<cpal::Stream, cpal::Error>
 where
@@ -138,7 +149,10 @@ where
         // The stamp dates the first frame, and the last cannot be from the future.
         let stamp = info.timestamp();
         let age = stamp.callback.duration_since(stamp.capture).saturating_sub(length);
-        let samples = frames.map(|frame| frame[channel].to_sample()).collect();
+        let mut samples = Vec::with_capacity(frames.len() * channels.clone().count());
+        samples.extend(
+            frames.flat_map(|frame| &frame[channels.clone()]).map(|x| x.to_sample::<f32>()),
+        );
         let delivery = Delivery::Samples(samples, now_s - age.as_secs_f64());
         overrun = (overrun && sender.try_send(Delivery::Overrun).is_err())
             || sender.try_send(delivery).is_err();
@@ -170,7 +184,8 @@ impl Source for Recording {
         match self.deliveries.recv_timeout(READ_TIMEOUT) {
             Ok(Delivery::Samples(samples, end_s)) => {
                 self.samples = samples;
-                Ok(Chunk::Samples(Samples::F32(&self.samples), Some(end_s)))
+                let bytes = bytemuck::cast_slice(&self.samples);
+                Ok(Chunk::Samples(Samples::from_bytes(self.info.format, bytes), Some(end_s)))
             }
             Ok(Delivery::Overrun) => {
                 Ok(Chunk::Gap("overflow: the sound card dropped samples".to_owned()))

@@ -17,6 +17,8 @@ pub(super) struct Connection {
     pub crystal: Crystal,
     /// How much has come of a log that is written after the fact.
     pub late_log: Option<Progress>,
+    /// What a combiner of two antennas holds back, and has gained.
+    pub progress: Progress,
 }
 
 /// The oscillator that a device samples by.
@@ -51,6 +53,7 @@ impl Connection {
             prompt: true,
             crystal,
             late_log: None,
+            progress: Progress::default(),
         }
     }
 
@@ -61,8 +64,16 @@ impl Connection {
         let warning = "these lines do not show at what instant each was written, so they give \
                        minutes but no clock; for a clock, print a line at each edge";
         let warnings = if prompt { Vec::new() } else { vec![warning.to_owned()] };
-        let late_log = (!prompt).then_some(progress);
-        Self { source, description, warnings, prompt, crystal: Crystal::default(), late_log }
+        let late_log = (!prompt).then(|| progress.clone());
+        Self {
+            source,
+            description,
+            warnings,
+            prompt,
+            crystal: Crystal::default(),
+            late_log,
+            progress,
+        }
     }
 }
 

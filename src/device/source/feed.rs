@@ -23,6 +23,8 @@ const FIRST_RETRY: Duration = Duration::from_millis(250);
 const LAST_RETRY: Duration = Duration::from_secs(16);
 /// How long a driver gets to shut down.
 const CLOSING: Duration = Duration::from_millis(400);
+/// The input after which the gain of two antennas is told, so that it has been well measured.
+const GAIN_NOTE_S: f64 = 30.0;
 /// The queue holds 16 MB at most: over three seconds of an RTL-SDR at its fastest.
 const PARCEL_BYTES: usize = 1 << 18;
 const QUEUE_PARCELS: usize = 64;
@@ -177,22 +179,34 @@ impl Reader {
 
     /// Passes on what the device gives until it ends or fails, and closes it.
     fn drain(&mut self, connection: Connection) -> Result<()> {
-        let Connection { mut source, description, warnings, prompt, late_log, .. } = connection;
+        let Connection { mut source, description, warnings, prompt, late_log, progress, .. } =
+            connection;
         let info = source.info();
         self.watch.tell(News::Connected(description));
         late_log.into_iter().for_each(|progress| self.watch.tell(News::LateLog(progress)));
         warnings.into_iter().for_each(|warning| self.watch.tell(News::Warning(warning)));
         let (mut last_samples, mut in_gap) = (Instant::now(), false);
+        let mut gain_is_told = false;
         while self.watch.is_wanted() {
             match source.read()? {
-                Chunk::Samples(samples, stamp) if !samples.is_empty() => {
+                Chunk::Samples(samples, stamp)
+                    if !samples.is_empty() || progress.held_samples() > 0 =>
+                {
                     self.count += samples.len() as u64;
-                    let (offset_s, stamped) = (self.count as f64 / info.rate_hz, stamp.is_some());
+                    let arrived = self.count + progress.held_samples();
+                    let (offset_s, stamped) = (arrived as f64 / info.rate_hz, stamp.is_some());
                     let steady_s = stamp.unwrap_or_else(clock::steady_s);
                     self.watch.tell(match prompt {
                         true => News::Arrival { offset_s, steady_s, stamped },
                         false => News::Undated { offset_s },
                     });
+                    if !gain_is_told
+                        && offset_s >= GAIN_NOTE_S
+                        && let Some(note) = progress.gain_note()
+                    {
+                        self.watch.tell(News::Note(note));
+                        gain_is_told = true;
+                    }
                     self.deliver(samples);
                     (last_samples, in_gap) = (Instant::now(), false);
                 }

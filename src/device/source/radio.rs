@@ -62,6 +62,7 @@ pub(super) fn connect(args: &str, tuning: &Tuning) -> Result<Connection> {
         prompt: true,
         crystal,
         late_log: None,
+        progress: Default::default(),
     })
 }
 

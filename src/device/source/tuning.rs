@@ -15,8 +15,8 @@ pub(super) const DIRECT_SAMPLING: &str = "direct_samp";
 pub(crate) struct CardInput {
     pub name: Option<String>,
     pub rate_hz: Option<f64>,
-    /// Counted from zero.
-    pub channel: usize,
+    /// One channel, or two that are antennas. Counted from zero.
+    pub channels: std::ops::RangeInclusive<usize>,
     /// Where the carrier is said to sit in the stream.
     pub carrier_hz: Option<f64>,
     /// The radio frequencies to listen for, lowest first.

@@ -1,5 +1,6 @@
 //! `decode` and `plot`.
 
+mod antennas;
 mod archive;
 mod batch;
 #[path = "../../../src/capture/tests/build.rs"]

@@ -7,6 +7,7 @@ mod sigmf;
 mod wav;
 
 use longwave_core::receive::channels::{self, Channels, Hints};
+use longwave_core::stage::Combiner;
 use longwave_core::{Config, Event, Receiver, Samples, Station};
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -133,6 +134,8 @@ pub struct Recording {
     bytes: Bytes,
     container: Container,
     chosen: Channels,
+    /// For two antennas.
+    combiner: Option<Combiner>,
     step_bytes: usize,
     /// `None` once the end is reached.
     receiver: Option<Receiver>,
@@ -170,6 +173,10 @@ impl Recording {
         let receiver = Receiver::new(&config).map_err(|cause| {
             needs_layout(&format!("It cannot be read: {cause}."), "Correct it below.")
         })?;
+        let combiner = (chosen == Channels::Both).then(|| Combiner::new(rate_hz)).transpose();
+        let combiner = combiner.map_err(|cause| {
+            needs_layout(&format!("It cannot be read: {cause}."), "Correct it below.")
+        })?;
 
         let reply = json!({
             "kind": container.kind,
@@ -182,7 +189,17 @@ impl Recording {
         let (receiver, numbers, picked) = (Some(receiver), Vec::new(), Vec::new());
         let writer = events::Writer::default();
         Ok((
-            Some(Self { bytes, container, chosen, step_bytes, receiver, writer, numbers, picked }),
+            Some(Self {
+                bytes,
+                container,
+                chosen,
+                combiner,
+                step_bytes,
+                receiver,
+                writer,
+                numbers,
+                picked,
+            }),
             reply,
         ))
     }
@@ -206,19 +223,30 @@ impl Recording {
     fn decode(&mut self) -> Result<Vec<Event>> {
         let Some(receiver) = &mut self.receiver else { return Ok(Vec::new()) };
         let Container { encoding, channels, .. } = self.container;
-        Ok(match self.container.next(&mut self.bytes, self.step_bytes)? {
+        let piece = self.container.next(&mut self.bytes, self.step_bytes)?;
+        let (mut events, mut combined) = (Vec::new(), Vec::new());
+        if let (Some(combiner), Piece::Gap | Piece::End) = (&mut self.combiner, &piece) {
+            combiner.finish(&mut combined);
+            events = receiver.push(Samples::F32(&combined));
+        }
+        events.extend(match piece {
             Piece::Frames(frames) => {
                 let is_iq = encoding.complex || self.chosen.is_iq();
                 encoding.convert(frames, is_iq, &mut self.numbers);
                 self.picked.clear();
                 self.chosen.pick(&self.numbers, channels, encoding.complex, &mut self.picked);
-                receiver.push(match is_iq {
-                    true => Samples::Cf32(bytemuck::cast_slice(&self.picked)),
-                    false => Samples::F32(&self.picked),
+                receiver.push(match &mut self.combiner {
+                    Some(combiner) => {
+                        combiner.push(bytemuck::cast_slice(&self.picked), &mut combined);
+                        Samples::F32(&combined)
+                    }
+                    None if is_iq => Samples::Cf32(bytemuck::cast_slice(&self.picked)),
+                    None => Samples::F32(&self.picked),
                 })
             }
             Piece::Gap => receiver.gap(),
             Piece::End => self.receiver.take().map(Receiver::finish).unwrap_or_default(),
-        })
+        });
+        Ok(events)
     }
 }
