@@ -30,6 +30,8 @@ pub enum Cause {
     },
     /// A station's signal is strong, yet its seconds leave the time in doubt.
     Disturbed,
+    /// A second station or a steady carrier shares the carrier, and the two could not be separated.
+    TwoSignals,
     /// The signal has a station's frames only at another sample rate.
     WrongRate {
         /// The rate that was given.
@@ -82,6 +84,7 @@ impl Cause {
             Self::TooShort { .. } => "too_short",
             Self::TooWeak { .. } => "too_weak",
             Self::Disturbed => "disturbed",
+            Self::TwoSignals => "two_signals",
             Self::WrongRate { .. } => "wrong_rate",
             Self::OtherStation => "other_station",
             Self::Inverted => "inverted",

@@ -4,7 +4,9 @@ use num_complex::Complex32;
 
 use super::band::{ChannelKind, Tuning};
 use super::config::{Config, Detector};
-use super::detect::{Acquisition, Carrier, DetectorKind, acquire_matched, acquire_slicer};
+use super::detect::{
+    Acquisition, Carrier, DetectorKind, Occupancy, acquire_joint, acquire_matched, acquire_slicer,
+};
 use super::detect::{FilterEstimate, estimate_filter};
 use super::dial::Dial;
 use super::event::{Event, Summary};
@@ -40,6 +42,8 @@ pub(super) struct Channel {
     tracks_begun: u32,
     /// When a track last had both the time and its signal, or else when the input began.
     settled_at_s: f64,
+    /// The last conclusive test found two signals on the carrier.
+    is_shared: bool,
     /// The strongest line that the last acquisition saw.
     carrier: Option<Carrier>,
     drift_hz_per_s: f64,
@@ -63,6 +67,7 @@ impl Channel {
             ended: Vec::new(),
             tracks_begun: 0,
             settled_at_s: tuning.start_s,
+            is_shared: false,
             carrier: None,
             drift_hz_per_s: 0.0,
             tracer: Tracer::new(config.trace),
@@ -114,6 +119,11 @@ impl Channel {
         self.tracks.iter().any(|track| track.status().is_settled())
     }
 
+    /// Whether the carrier was last seen to hold two signals.
+    pub fn is_shared(&self) -> bool {
+        self.is_shared
+    }
+
     /// Takes note that the tuner has moved the channel to follow its carrier.
     pub fn retune(&mut self, carrier_hz: f64, drift_hz_per_s: f64) {
         (self.tuning.carrier_hz, self.drift_hz_per_s) = (carrier_hz, drift_hz_per_s);
@@ -157,9 +167,20 @@ impl Channel {
         }
         let unread_from_s = self.schedule.unread_from_s();
         self.front.forget(if is_settled { self.front.end_s() - 30.0 } else { unread_from_s });
-        if may_acquire && !is_settled {
-            self.review_filter();
+        // Once a signal is alone again, the matched detector reads it better than the joint one.
+        let suffices = |track: &Track| {
+            let status = track.status();
+            status.is_settled() && (self.is_shared || !status.signal.kind.is_joint())
+        };
+        if may_acquire && !self.tracks.iter().any(suffices) {
+            // The filter is estimated from a lone signal's edges.
+            if !is_settled && !self.is_shared {
+                self.review_filter();
+            }
             self.acquire_in_first(&self.schedule.due(&self.front));
+        }
+        if self.front.is_carrier() && self.config.detector != Detector::Slicer {
+            self.acquire_with_joint(is_settled);
         }
         self.tracks_begun > begun_before
     }
@@ -233,7 +254,7 @@ impl Channel {
             // A track that disagrees stays, so that the arbiter goes on withholding both.
             let disagrees =
                 status.is_settled() && all.iter().any(|other| status.disagrees_with(other));
-            if disagrees || !selection::has_lost(status, &all, self.front.end_s()) {
+            if disagrees || !selection::has_lost(status, &all, self.is_shared, self.front.end_s()) {
                 track.timekeeper.note_other_station(selection::other_station_lead(status, &all));
                 self.tracks.push(track);
             } else if status.time.is_locked() && !all.iter().any(takes_over) {
@@ -302,6 +323,29 @@ impl Channel {
             acquire_matched(&self.front, &stations, stretch.from_s, &mut self.tracer);
         self.carrier = line.or(self.carrier.filter(|_| is_short));
         self.adopt(found, stretch)
+    }
+
+    /// Tests for a second signal when that is due. It may hide under one that gives the time.
+    fn acquire_with_joint(&mut self, is_settled: bool) {
+        let is_lost = |track: &Track| {
+            let signal = track.tracker.status();
+            signal.kind.is_joint() && !signal.is_tracking
+        };
+        let is_settled = is_settled && !self.tracks.iter().any(is_lost);
+        let Some(stretch) = self.schedule.take_sharing_test(&self.front, is_settled) else {
+            return;
+        };
+        let all: Vec<TrackStatus> = self.tracks.iter().map(Track::status).collect();
+        let likely = selection::best(&all).map(|track| track.signal.station);
+        match acquire_joint(&self.front, &self.config.stations(), likely, stretch.from_s) {
+            Occupancy::Lone => self.is_shared = false,
+            Occupancy::Shared(mut found) => {
+                self.is_shared = true;
+                found.retain(|new| !selection::is_ruled_out(new.station, new.kind, &all));
+                self.adopt(found, &stretch);
+            }
+            Occupancy::Unknown => {}
+        }
     }
 
     fn acquire_with_slicer(&mut self, stretch: &Stretch) -> bool {

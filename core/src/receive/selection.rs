@@ -4,6 +4,8 @@
 //! multiple-hypothesis test. A track's time must make up for any better fit of another station's
 //! keying, the first to have a time ends the others, and until then the best fit is shown.
 //!
+//! Two stations that share the carrier do not compete: a joint track outlives its partner's time.
+//!
 //! The best fit may still be wrong, or no station at all. So a station without a time is named only
 //! if it passes [`may_name`], a likelihood-ratio test with a margin against each alternative:
 //!
@@ -12,6 +14,7 @@
 //! its keying and frames  against those of every other station's track, and against no keying
 //! ```
 
+use super::config::Detector;
 use super::detect::DetectorKind;
 use super::search::frame_evidence;
 use super::soft::Window;
@@ -25,6 +28,10 @@ const CHANNEL_HYSTERESIS: f32 = 4.0;
 /// A track with no time is dropped after this long without its signal, plus four times as long as
 /// it had one. Empirical; checked by `cargo bench --bench air -- weak`.
 const ABSENCE_TIMEOUT_S: f64 = 300.0;
+
+/// A track with no time gives way to a joint track of its station after this many seconds of
+/// signal. Derived: three frames. If it succeeds sooner, it also measures the carrier's phase.
+const MAX_UNSETTLED_S: u64 = 180;
 
 // The limits for a name are empirical, and checked by `cargo bench --bench diagnoses -- names`.
 
@@ -89,10 +96,14 @@ pub(super) fn has_own_frames(station: Station, window: Window<'_>) -> bool {
 /// Whether a track's station may be told to the user. `channel` has all tracks of its channel.
 pub(super) fn may_name<'a>(track: &Track, channel: impl Iterator<Item = &'a Track>) -> bool {
     let own = track.tracker.status();
-    // The two detectors' likelihoods are of different samples, and do not compare.
+    // Different detectors' likelihoods are of different samples, and do not compare.
     let rivals = channel.filter(|other| {
         let other = other.tracker.status();
-        other.station != own.station && other.kind.detector() == own.kind.detector()
+        let is_comparable = match own.kind {
+            DetectorKind::Slicer { .. } => other.kind.detector() == Detector::Slicer,
+            kind => other.kind == kind,
+        };
+        other.station != own.station && is_comparable
     });
     track.timekeeper.status().is_locked()
         || (has_own_frames(own.station, track.timekeeper.window())
@@ -116,7 +127,7 @@ impl Fit {
         let frames = frame_evidence(signal.station, window);
         // The slicer's evidence for keying already allows for how often each symbol is sent.
         let frames_nats = match signal.kind {
-            DetectorKind::Matched => frames.framed_nats,
+            DetectorKind::Matched | DetectorKind::Joint { .. } => frames.framed_nats,
             DetectorKind::Slicer { .. } => frames.order_nats(),
         };
         let seconds = window.symbols.len().max(1) as f32;
@@ -141,15 +152,40 @@ impl Fit {
     }
 }
 
+/// Whether a detector allows for another station on the carrier.
+fn can_share(kind: DetectorKind, other: Station) -> bool {
+    kind == DetectorKind::Joint { partner: Some(other) }
+}
+
+/// Whether a new track would lose at once to another station that has the time.
+pub(super) fn is_ruled_out(station: Station, kind: DetectorKind, channel: &[TrackStatus]) -> bool {
+    let mut winners = channel.iter().filter(|it| it.is_settled()).map(|it| it.signal.station);
+    winners.any(|winner| winner != station && !can_share(kind, winner))
+}
+
 /// Whether a track has lost to another in its channel, or has long been without its signal.
-pub(super) fn has_lost(track: &TrackStatus, channel: &[TrackStatus], now_s: f64) -> bool {
+/// `is_shared` says that the channel was last seen to hold two signals.
+pub(super) fn has_lost(
+    track: &TrackStatus,
+    channel: &[TrackStatus],
+    is_shared: bool,
+    now_s: f64,
+) -> bool {
     let own = &track.signal;
-    let beats_it = |winner: &TrackStatus| match winner.signal.station == own.station {
-        true => {
-            let is_matched = winner.signal.kind == DetectorKind::Matched;
-            is_matched && own.kind != DetectorKind::Matched && winner.time.has_given_minute
+    let beats_it = |winner: &TrackStatus| {
+        let (station, kind) = (winner.signal.station, winner.signal.kind);
+        if station != own.station {
+            return !track.is_settled() && !can_share(own.kind, station);
         }
-        false => !track.is_settled(),
+        let is_struggling =
+            !track.is_settled() && (!own.is_tracking || own.seconds_heard > MAX_UNSETTLED_S);
+        let is_preferred = match kind {
+            DetectorKind::Matched if own.kind.is_joint() => !is_shared,
+            DetectorKind::Matched => own.kind != DetectorKind::Matched,
+            DetectorKind::Joint { .. } => is_shared && is_struggling,
+            DetectorKind::Slicer { .. } => false,
+        };
+        is_preferred && winner.time.has_given_minute
     };
     let timeout_s = ABSENCE_TIMEOUT_S + 4.0 * own.seconds_heard.min(800) as f64;
     let has_timed_out =

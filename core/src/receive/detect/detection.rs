@@ -64,19 +64,26 @@ impl Detection {
     }
 }
 
-/// Which detector, and for the slicer whether it inverts the level.
+/// Which detector. The slicer may invert the level. The joint detector shares the carrier with a
+/// partner, which is another station or, if `None`, a steady carrier.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum DetectorKind {
     Matched,
     Slicer { inverted: bool },
+    Joint { partner: Option<Station> },
 }
 
 impl DetectorKind {
+    /// The user's choice that runs it.
     pub fn detector(self) -> Detector {
         match self {
-            Self::Matched => Detector::Matched,
+            Self::Matched | Self::Joint { .. } => Detector::Matched,
             Self::Slicer { .. } => Detector::Slicer,
         }
+    }
+
+    pub fn is_joint(self) -> bool {
+        matches!(self, Self::Joint { .. })
     }
 
     /// Below this C/N0, another signal could replace this one and not be acquired for minutes.

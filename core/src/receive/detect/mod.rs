@@ -1,4 +1,4 @@
-//! The two detectors. Each acquires a station's seconds in a channel, and then turns each second
+//! The three detectors. Each acquires a station's seconds in a channel, and then turns each second
 //! into a likelihood for every symbol.
 //!
 //! To add a detector, implement [`SymbolDetector`], give it a [`DetectorKind`], and write a function
@@ -7,6 +7,7 @@
 mod alignment;
 mod coherent;
 mod detection;
+mod joint;
 mod matched;
 mod slicer;
 #[cfg(test)]
@@ -14,5 +15,6 @@ mod tests;
 
 pub(super) use coherent::{Coherent, Phasor, Step};
 pub(super) use detection::{Acquisition, DetectorKind, SymbolDetector, TimingInput};
+pub(super) use joint::{Occupancy, acquire_joint};
 pub(super) use matched::{Carrier, FilterEstimate, acquire_matched, estimate_filter};
 pub(super) use slicer::acquire_slicer;

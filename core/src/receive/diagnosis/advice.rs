@@ -60,6 +60,11 @@ impl Cause {
                 "disturbed: {station} is strong enough, but its symbols do not give a certain time; \
                  record for longer, and look for interference or lost samples"
             ),
+            Self::TwoSignals => format!(
+                "two signals: a second station or a steady carrier shares the carrier{at_frequency}, \
+                 and they could not be separated; record for longer, or turn the antenna to weaken \
+                 one of them"
+            ),
             Self::WrongRate { given_hz, true_hz } => {
                 let period_s = true_hz / given_hz;
                 let digits = if (period_s - 1.0).abs() < 0.02 { 3 } else { 2 };

@@ -14,6 +14,7 @@ use crate::receive::config::{Config, Detector};
 use crate::receive::event::Summary;
 use crate::receive::selection;
 use crate::receive::timekeeper::Timekeeper;
+use crate::receive::track::Track;
 use crate::receive::validation::Ending;
 use crate::station::Station;
 
@@ -61,6 +62,14 @@ struct Finding {
 impl Finding {
     fn better(self, other: Self) -> Self {
         if (other.depth, other.weight) > (self.depth, self.weight) { other } else { self }
+    }
+
+    /// A second signal explains all but a lack of input and a frame's own fault.
+    fn on_shared_carrier(self) -> Self {
+        if self.depth == Depth::Fault || matches!(self.cause, Cause::TooShort { .. }) {
+            return self;
+        }
+        Self { depth: Depth::Station, cause: Cause::TwoSignals, ..self }
     }
 
     /// Judges the seconds that a timekeeper has taken for a station's, in so much input.
@@ -160,7 +169,10 @@ impl Diagnosis {
         // A channel that closes while the input goes on is no sign that the input is short.
         let input_s = if ending == Ending::OfInput { channel.front().end_s() } else { f64::MAX };
         let line_dbhz = channel.line_cn0_dbhz();
-        let of_tracks = channel.tracks().filter_map(|track| {
+        // On a shared carrier, what the other detectors read is a blend of both signals.
+        let is_sound =
+            |track: &&Track| !channel.is_shared() || track.tracker.status().kind.is_joint();
+        let of_tracks = channel.tracks().filter(is_sound).filter_map(|track| {
             let mut finding = Finding::of_seconds(
                 track.tracker.status().station,
                 &track.timekeeper,
@@ -198,6 +210,9 @@ impl Diagnosis {
             }
         });
         let mut own = of_tracks.chain(of_line).reduce(Finding::better);
+        if channel.is_shared() {
+            return self.keep(own.map(Finding::on_shared_carrier));
+        }
         // A strong signal that spreads its power passes for noise, with weak lines in and beside it.
         let is_vague = |it: &&mut Finding| {
             it.depth < Depth::Station && matches!(it.cause, Cause::TooWeak { .. })

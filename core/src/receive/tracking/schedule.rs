@@ -25,6 +25,16 @@ const REACQUIRE_DWELLS: [Dwell; 3] = [dwell(32, 40), dwell(128, 64), dwell(512, 
 /// What the slicer can read at all, it finds in a stretch shorter than this.
 pub const SLICER_MAX_SPAN_S: f64 = 200.0;
 
+/// The test for a shared carrier looks at this span. Derived: it holds each common symbol often.
+const SHARING_SPAN_S: f64 = 34.0;
+/// The time between those tests while a signal lacks its time. Once all have it, the interval grows
+/// with the age of the input, up to the second value. Derived: they then cost a lone signal a few
+/// per cent.
+const SHARING_EVERY_S: f64 = 48.0;
+const MAX_SHARING_EVERY_S: f64 = 300.0;
+/// How far back a signal that such a test finds is read. Derived: to before the previous test.
+const SHARING_REPLAY_S: f64 = 400.0;
+
 /// What came before a track's first second.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Opening {
@@ -56,6 +66,8 @@ pub struct AcquisitionSchedule {
     seconds: u64,
     searching_since: u64,
     is_tracking: bool,
+    /// When the carrier was last tested for a second signal, since the last gap.
+    sharing_tested_s: Option<f64>,
 }
 
 impl AcquisitionSchedule {
@@ -67,6 +79,7 @@ impl AcquisitionSchedule {
             seconds: 0,
             searching_since: 0,
             is_tracking: false,
+            sharing_tested_s: None,
         }
     }
 
@@ -106,6 +119,7 @@ impl AcquisitionSchedule {
     pub fn search_again_from(&mut self, offset_s: f64) {
         self.unread_from_s = offset_s;
         (self.searching_since, self.is_tracking) = (self.seconds, false);
+        self.sharing_tested_s = None;
     }
 
     /// The stretches to search in this second, shortest first.
@@ -118,6 +132,31 @@ impl AcquisitionSchedule {
             .filter(|dwell| waited_s.is_multiple_of(dwell.every_s) && 2 * unread_s >= dwell.span_s)
             .map(|dwell| self.stretch(front, dwell.span_s as f64, false))
             .collect()
+    }
+
+    /// The stretch in which to test for a second signal on the carrier, if that is due. One signal
+    /// may have been read all along, so the replay ignores what has been dealt with.
+    pub fn take_sharing_test(&mut self, front: &FrontEnd, is_settled: bool) -> Option<Stretch> {
+        let (now_s, began_s) = (front.end_s(), self.input_from_s.max(self.origin_s));
+        let due_s = match self.sharing_tested_s {
+            None => began_s + SHARING_SPAN_S,
+            Some(last_s) if is_settled => {
+                last_s + (last_s - began_s).clamp(SHARING_EVERY_S, MAX_SHARING_EVERY_S)
+            }
+            Some(last_s) => last_s + SHARING_EVERY_S,
+        };
+        if now_s < due_s {
+            return None;
+        }
+        self.sharing_tested_s = Some(now_s);
+        let replay_from_s = self.input_from_s.max(front.start_s()).max(now_s - SHARING_REPLAY_S);
+        Some(Stretch {
+            span_s: SHARING_SPAN_S,
+            from_s: now_s - SHARING_SPAN_S,
+            replay_from_s,
+            opening: self.opening(replay_from_s),
+            is_final: false,
+        })
     }
 
     /// The stretches to search when the input ends and no signal is tracked, shortest first.

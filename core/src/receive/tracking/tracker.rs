@@ -185,7 +185,7 @@ impl SymbolTracker {
     /// Whether the front end holds the next second, but for `slack_s` at its end.
     pub fn can_read(&self, front: &FrontEnd, slack_s: f64) -> bool {
         let end_s = match self.kind {
-            DetectorKind::Matched => front.end_s(),
+            DetectorKind::Matched | DetectorKind::Joint { .. } => front.end_s(),
             DetectorKind::Slicer { .. } => front.levels.end_s(),
         };
         self.clock().start_s + 1.03 - lead_s(self.station) <= end_s + slack_s

@@ -43,6 +43,10 @@ const SETTLING_S: f64 = 20.0;
 /// How long an interferer may hide the keying before the station counts as lost. Empirical too.
 const MAX_DROPOUT_S: u32 = 120;
 
+/// The second difference that a tone may have without noise, as a fraction of its power. Derived: a
+/// drift of 0.2 Hz/s, or a third of what DCF77 gives when it is 20 dB below the tone.
+const MAX_TONE_CURVATURE: f64 = 2e-4;
+
 /// An exponentially weighted mean and variance.
 #[derive(Clone, Copy, Default)]
 struct Moments {
@@ -129,6 +133,9 @@ pub(super) struct KeyingDetector {
     /// The mean and variance of each cell of `second`, not normalised.
     pattern: [Moments; CELLS_PER_S],
     power: Moments,
+    /// The last two cells of a carrier, oldest first, and the power of their second difference.
+    previous: [Complex32; 2],
+    curvature: Moments,
     /// The logarithm of the power, whose mean a passing interferer hardly changes.
     log_power: Moments,
     max_typical_power: Option<f64>,
@@ -142,6 +149,20 @@ pub(super) struct KeyingDetector {
 }
 
 impl KeyingDetector {
+    /// Takes a cell of a carrier. Keying in quadrature with a stronger tone hardly changes the power,
+    /// so the second difference x[k] x[k-2] / x[k-1] - x[k-1] is kept too. It is zero for any tone.
+    pub fn push_carrier(&mut self, cell: u64, value: Complex32) {
+        let [older, newer] = self.previous;
+        if cell == self.next_cell && self.consecutive >= 2 {
+            let curvature = (value * (older / newer) - newer).norm_sqr();
+            if curvature.is_finite() {
+                self.curvature.add(curvature.into(), PATTERN_MEMORY_S * CELLS_PER_S as f64);
+            }
+        }
+        self.previous = [newer, value];
+        self.push(cell, value.norm_sqr().into());
+    }
+
     /// Takes a cell's power. A cell that is replayed is ignored.
     pub fn push(&mut self, cell: u64, power: f64) {
         if cell < self.next_cell {
@@ -285,11 +306,14 @@ impl KeyingDetector {
             / carrier
     }
 
-    /// Whether the power varies more than noise explains, so that another signal must be present.
+    /// Whether the carrier varies more than noise explains, so that another signal must be present.
     pub fn has_excess_variance(&self, cell_noise: f64) -> bool {
         // A tone of power P in noise of power N has a power variance of about 2 P N.
         let from_noise = 2.0 * self.mean_power() * cell_noise;
         let variance = self.residual_variance() + self.pattern_rms().powi(2);
+        // A second difference has six times the noise of a cell.
+        let max_curvature = 2.0 * 6.0 * cell_noise + MAX_TONE_CURVATURE * self.mean_power();
         variance > 2.5 * from_noise + (1e-3 * self.mean_power()).powi(2)
+            || self.curvature.mean() > max_curvature
     }
 }

@@ -133,7 +133,7 @@ impl CarrierMonitor {
         self.filter.push(Samples::Cf32(&self.block), &mut self.filtered);
         self.block.clear();
         self.afc.push(&self.filtered);
-        self.cells.push(&self.filtered, |cell, mean| keying.push(cell, mean.norm_sqr().into()));
+        self.cells.push(&self.filtered, |cell, mean| keying.push_carrier(cell, mean));
     }
 
     /// The NCO's present frequency. It is `None` until the carrier has been seen to drift.
