@@ -7,7 +7,7 @@ use longwave::simulation::Hazard;
 use crate::capture::{Capture, Score};
 
 /// A hazard, its strength and the C/N0.
-pub const HAZARDS: [(Hazard, f64, f64); 12] = [
+pub const HAZARDS: [(Hazard, f64, f64); 14] = [
     (Hazard::WarmUp, 300.0, 40.0),
     (Hazard::WarmUp, 30.0, 30.0),
     (Hazard::SupplyLine, 20.0, 35.0),
@@ -20,6 +20,8 @@ pub const HAZARDS: [(Hazard, f64, f64); 12] = [
     (Hazard::SkyWave, 0.0, 35.0),
     (Hazard::CrystalFilter, 10.0, 30.0),
     (Hazard::FastAgc, 0.2, 35.0),
+    (Hazard::MainsComb, 0.0, 35.0),
+    (Hazard::CrystalFilter, 0.8, 35.0),
 ];
 
 pub const STATIONS: [&str; 4] = ["jjy", "wwvb", "dcf77", "msf"];

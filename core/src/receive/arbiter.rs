@@ -12,6 +12,7 @@ use chrono::{DateTime, Utc};
 
 use super::detect::DetectorKind;
 use super::event::{Basis, Event, Minute, Second, Summary};
+use super::reorder::SAME_MINUTE_S;
 use super::selection;
 use super::trace::{Rejection, Trace, TraceStage, Tracer};
 use super::track::{TrackId, TrackReport, TrackStatus};
@@ -100,7 +101,7 @@ impl Arbiter {
         is_contradicted: bool,
     ) -> bool {
         let ledger = &mut self.ledgers[ledger];
-        let is_new = !is_contradicted && minute.offset_s > ledger.last_minute_s + 2.0;
+        let is_new = !is_contradicted && minute.offset_s > ledger.last_minute_s + SAME_MINUTE_S;
         if is_new {
             ledger.minutes += 1;
             ledger.last_minute_s = minute.offset_s;
@@ -200,7 +201,9 @@ fn gives_seconds_until_s(report: &TrackReport, all: &[TrackStatus]) -> [f64; 2] 
     let rivals = all.iter().filter(|other| {
         !own.time.is_locked() || (is_same_transmitter(other) && !is_another_signal(own, other))
     });
-    if selection::best(rivals).is_some_and(|best| best.id == own.id) {
+    // The track may have ended while its report was waiting.
+    let gone = all.iter().all(|other| other.id != own.id).then_some(own);
+    if selection::best(gone.into_iter().chain(rivals)).is_some_and(|best| best.id == own.id) {
         return [f64::MAX; 2];
     }
     // One that has ended may have held seconds back, which its successor began too late to give.

@@ -8,6 +8,7 @@ use super::config::Config;
 use super::diagnosis::Diagnosis;
 use super::event::{Event, Summary};
 use super::monitor::{Monitor, View};
+use super::reorder::ReorderBuffer;
 use super::selection;
 use super::track::{Track, TrackStatus};
 use super::validation::{Ending, LockQuality};
@@ -15,6 +16,7 @@ use super::validation::{Ending, LockQuality};
 pub struct Decoder {
     config: Config,
     channels: Vec<Channel>,
+    reorder: ReorderBuffer,
     arbiter: Arbiter,
     monitor: Monitor,
     diagnosis: Diagnosis,
@@ -25,6 +27,7 @@ impl Decoder {
         Self {
             config: config.clone(),
             channels: Vec::new(),
+            reorder: ReorderBuffer::default(),
             arbiter: Arbiter::new(config.trace),
             monitor: Monitor::new(config.live),
             diagnosis: Diagnosis::new(config),
@@ -99,7 +102,14 @@ impl Decoder {
         let reports = self.channels[index].take_reports(events);
         if !reports.is_empty() {
             let all = statuses(&self.channels);
-            reports.into_iter().for_each(|report| self.arbiter.submit(report, &all, events));
+            reports.into_iter().for_each(|report| self.reorder.push(report));
+            self.release(&all, events);
+        }
+    }
+
+    fn release(&mut self, all: &[TrackStatus], events: &mut Vec<Event>) {
+        while let Some(report) = self.reorder.pop(all) {
+            self.arbiter.submit(report, all, events);
         }
     }
 
@@ -109,6 +119,7 @@ impl Decoder {
         let mut order: Vec<usize> = (0..self.channels.len()).collect();
         order.sort_by_key(|&index| Some(self.channels[index].tuning().id) != best);
         order.into_iter().for_each(|index| self.end(index, Ending::OfInput, events));
+        self.release(&[], events);
     }
 
     fn end(&mut self, index: usize, ending: Ending, events: &mut Vec<Event>) {

@@ -16,6 +16,7 @@ mod event;
 mod front;
 mod monitor;
 mod receiver;
+mod reorder;
 mod search;
 mod selection;
 mod smoothing;

@@ -54,6 +54,7 @@ impl TrackStatus {
 }
 
 /// A track's new events, for the arbiter.
+#[derive(Clone)]
 pub(super) struct TrackReport {
     pub status: TrackStatus,
     pub has_ended: bool,

@@ -73,8 +73,9 @@ pub fn solve(station: Station, window: Window<'_>, choice_nats: f32) -> Outcome 
         return rejected(None, scan_leads.first().copied().unwrap_or(0.0), Rejection::LowMargin);
     };
     // Outliers say nothing against a timeline, but each is a sign that this is not the station.
+    // Under interference there are many, so they at most double what is asked.
     let outliers: f32 = window.symbols.iter().map(|symbol| 1.0 - symbol.reliability).sum();
-    let choice_nats = choice_nats + OUTLIER_NATS * outliers;
+    let choice_nats = choice_nats + (OUTLIER_NATS * outliers).min(choice_nats);
     if score - choice_nats < MARGIN_NATS {
         return rejected(Some(timeline), score - choice_nats, Rejection::LowLikelihood);
     }

@@ -4,7 +4,7 @@
 //! The synchroniser has a leaky CUSUM for each place in the minute. It adds up how well the 60
 //! seconds that end at that place fit the symbols that every frame has.
 
-use super::outliers::{OutlierModel, REFRESH_S, reliabilities};
+use super::outliers::{Misfit, OutlierModel, REFRESH_S, reliabilities};
 use crate::receive::search::{self, MAX_FRAMES};
 use crate::receive::soft::{Alphabet, SoftSymbol, Window};
 use crate::station::Station;
@@ -21,10 +21,10 @@ pub struct SymbolHistory {
     station: Station,
     /// The number of the oldest second that is kept.
     first: i64,
-    /// The seconds as they were received, the log odds that each is an outlier, and the seconds
+    /// The seconds as they were received, the misfit of each, and the seconds
     /// as the later stages read them.
     received: Vec<SoftSymbol>,
-    outlier_nats: Vec<f32>,
+    misfits: Vec<Misfit>,
     symbols: Vec<SoftSymbol>,
     outliers: OutlierModel,
     sync_nats: [f32; 60],
@@ -37,7 +37,7 @@ impl SymbolHistory {
             station,
             first: 0,
             received: Vec::new(),
-            outlier_nats: Vec::new(),
+            misfits: Vec::new(),
             symbols: Vec::new(),
             outliers: OutlierModel::new(station),
             sync_nats: [0.0; 60],
@@ -59,7 +59,7 @@ impl SymbolHistory {
         // Ten minutes are dropped at a time.
         if self.symbols.len() as i64 > 60 * (MAX_FRAMES + 10) {
             self.received.drain(..600);
-            self.outlier_nats.drain(..600);
+            self.misfits.drain(..600);
             self.symbols.drain(..600);
             self.first += 600;
         }
@@ -67,7 +67,7 @@ impl SymbolHistory {
         self.received.push(symbol);
         self.symbols
             .push(SoftSymbol { information: symbol.likelihoods.information(alphabet), ..symbol });
-        self.outlier_nats.push(0.0);
+        self.misfits.push(Misfit::default());
         for seconds in [&mut self.received, &mut self.symbols] {
             for (symbol, &odds) in seconds.iter_mut().rev().zip(phase_odds.iter().rev()) {
                 symbol.likelihoods = symbol.likelihoods.with_phase(alphabet, odds);
@@ -95,7 +95,7 @@ impl SymbolHistory {
         }
         let from = if is_due && count <= 2 * 60 + REFRESH_S { 0 } else { count - 1 };
         for index in from..count {
-            self.outlier_nats[index] = self.outliers.outlier_nats(&self.received[index]);
+            self.misfits[index] = self.outliers.misfit(&self.received[index]);
             self.weigh_place(index);
         }
     }
@@ -103,17 +103,15 @@ impl SymbolHistory {
     /// Weighs a second, and those at its place in the earlier frames.
     fn weigh_place(&mut self, newest: usize) {
         let indices = || (0..=newest).rev().step_by(60).take(2 * SMOOTHED_FRAMES);
-        let outlier_nats: Vec<f32> = indices().map(|index| self.outlier_nats[index]).collect();
+        let misfits: Vec<Misfit> = indices().map(|index| self.misfits[index]).collect();
         let is_clean = |index: usize| {
-            self.outlier_nats[index] <= 0.0 && self.symbols[index].reliability == 1.0
+            self.misfits[index].second_nats <= 0.0 && self.symbols[index].reliability == 1.0
         };
         if indices().all(is_clean) {
             return;
         }
         let alphabet = Alphabet::of(self.station);
-        for (index, reliability) in
-            indices().zip(reliabilities(&outlier_nats)).take(SMOOTHED_FRAMES)
-        {
+        for (index, reliability) in indices().zip(reliabilities(&misfits)).take(SMOOTHED_FRAMES) {
             let symbol = &mut self.symbols[index];
             if (reliability - symbol.reliability).abs() > 0.02 {
                 symbol.reliability = reliability;

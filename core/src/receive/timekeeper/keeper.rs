@@ -24,6 +24,8 @@ pub struct TimeStatus {
     pub lock: Option<LockQuality>,
     /// The stretch of the input in which the lock has its margin.
     pub claim: Option<Claim>,
+    /// The place of the first minute that it is likely to report later.
+    pub deferred_from_s: Option<f64>,
     pub has_given_minute: bool,
     /// How well the best place for frames has fitted.
     pub sync_nats: f32,
@@ -90,6 +92,7 @@ impl Timekeeper {
         TimeStatus {
             lock: self.validator.as_ref().map(Validator::quality),
             claim: self.validator.as_ref().and_then(|it| it.claim(self.window(), self.period_s)),
+            deferred_from_s: self.validator.as_ref().and_then(Validator::deferred_from_s),
             has_given_minute: self.reporter.has_given_minute(),
             sync_nats: self.history.sync_nats(),
             provisional: self.provisional,

@@ -11,8 +11,9 @@
 //! l' = -ln((1 - ε) exp(-l) + ε)
 //! ```
 //!
-//! A noisy module has spikes and dropouts at random places, which its detector allows for. ε is the
-//! rate of such deviations: those that did not repeat a frame later.
+//! Spikes and passing interferers give outliers at random places. ε is the rate of such deviations,
+//! those that did not repeat a frame later. They say little against their place, so l' is used for
+//! that. The slicer allows for a module's spikes itself, so there l' is also used for the second.
 //!
 //! An outlier may be isolated, or its place in the frame may be bent. Each place is a two-state
 //! Markov chain over the frames (a Gilbert-Elliott channel), smoothed by a CUSUM from each side.
@@ -47,6 +48,15 @@ const MAX_SIDE_NATS: f32 = 3.0 * OUTLIER_NATS;
 /// so that every symbol is among them.
 const REFERENCE_S: usize = 120;
 pub const REFRESH_S: usize = 10;
+
+/// The log odds that a second is an outlier.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Misfit {
+    /// As they count against the second itself.
+    pub second_nats: f32,
+    /// As they count against its place in the frame: l'.
+    pub place_nats: f32,
+}
 
 /// What the seconds usually look like.
 pub struct OutlierModel {
@@ -108,17 +118,18 @@ impl OutlierModel {
         self.spike_nats = spikes.map(|(larger, _)| larger).collect();
     }
 
-    /// The log odds l' that a second is an outlier. They are not above 0 if it cannot be judged.
-    pub fn outlier_nats(&self, second: &SoftSymbol) -> f32 {
-        // Behind a gain control, every width depends on the pulses before it, and so is a little off in
-        // each frame alike. For a module's level, a deviation counts only as far as it is beyond chance.
-        let slack_nats = if second.cn0_hz.is_none() { SPIKE_NATS } else { 0.0 };
-        let nats = self.gaussian_outlier_nats(second) - slack_nats;
-        // Only a module's level has spikes. One spike is no rate, and must not excuse itself.
-        let is_alike =
-            |&&spike: &&f32| second.cn0_hz.is_none() && spike > nats / SPIKE_RATIO.powi(2);
-        let rate = self.spike_nats.iter().filter(is_alike).count().saturating_sub(1) as f32 / 60.0;
-        if nats > 0.0 { -((1.0 - rate) * (-nats.min(40.0)).exp() + rate).ln() } else { nats }
+    /// The log odds are not above 0 if the second cannot be judged.
+    pub fn misfit(&self, second: &SoftSymbol) -> Misfit {
+        // Behind a gain control, every width depends on the pulses before it, and so is a little off
+        // in each frame alike. For a module's level, only a deviation beyond chance counts.
+        let is_module = second.cn0_hz.is_none();
+        let nats = self.gaussian_outlier_nats(second) - if is_module { SPIKE_NATS } else { 0.0 };
+        // One spike is no rate, and must not excuse itself.
+        let alike = self.spike_nats.iter().filter(|&&spike| spike > nats / SPIKE_RATIO.powi(2));
+        let rate = alike.count().saturating_sub(1) as f32 / 60.0;
+        let place_nats =
+            if nats > 0.0 { -((1.0 - rate) * (-nats.min(40.0)).exp() + rate).ln() } else { nats };
+        Misfit { second_nats: if is_module { place_nats } else { nats }, place_nats }
     }
 
     fn gaussian_outlier_nats(&self, second: &SoftSymbol) -> f32 {
@@ -140,28 +151,33 @@ impl OutlierModel {
     }
 }
 
-/// The reliability of one place in consecutive frames, given the log odds for an outlier in each.
-pub fn reliabilities(outlier_nats: &[f32]) -> Vec<f32> {
+/// The reliability of one place in consecutive frames, given its misfit in each.
+pub fn reliabilities(misfits: &[Misfit]) -> Vec<f32> {
     let against = |log_odds: f32| 1.0 / (1.0 + log_odds.exp());
     // One second speaks for a bent place only as far as it could not be an isolated outlier.
     let bent_nats = |nats: f32| -((-nats).exp() + (-OUTLIER_NATS).exp()).ln();
-    let cusum = |sum: &mut f32, &nats: &f32| {
-        let next = (*sum + bent_nats(nats)).clamp(0.0, MAX_SIDE_NATS);
+    let cusum = |sum: &mut f32, misfit: &Misfit| {
+        let next = (*sum + bent_nats(misfit.place_nats)).clamp(0.0, MAX_SIDE_NATS);
         Some(std::mem::replace(sum, next))
     };
-    let before = outlier_nats.iter().scan(0.0, cusum);
-    let after: Vec<f32> = outlier_nats.iter().rev().scan(0.0, cusum).collect();
+    let before = misfits.iter().scan(0.0, cusum);
+    let after: Vec<f32> = misfits.iter().rev().scan(0.0, cusum).collect();
     let without_evidence = against(-OUTLIER_NATS) * against(-BENT_NATS);
-    let reliability = |((before, after), &own): ((f32, &f32), &f32)| {
-        let is_straight = against(before + bent_nats(own) + after - BENT_NATS);
-        (is_straight * against(own - OUTLIER_NATS) / without_evidence).min(1.0)
+    let reliability = |((before, after), own): ((f32, &f32), &Misfit)| {
+        let is_straight = against(before + bent_nats(own.place_nats) + after - BENT_NATS);
+        (is_straight * against(own.second_nats - OUTLIER_NATS) / without_evidence).min(1.0)
     };
-    before.zip(after.iter().rev()).zip(outlier_nats).map(reliability).collect()
+    before.zip(after.iter().rev()).zip(misfits).map(reliability).collect()
 }
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::Misfit;
+
+    fn reliabilities(nats: &[f32]) -> Vec<f32> {
+        let misfit = |&nats: &f32| Misfit { second_nats: nats, place_nats: nats };
+        super::reliabilities(&nats.iter().map(misfit).collect::<Vec<_>>())
+    }
 
     #[test]
     fn clean_seconds_and_those_too_weak_to_judge_count_in_full() {

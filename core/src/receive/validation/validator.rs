@@ -83,6 +83,8 @@ pub struct Validator {
     tested_to: i64,
     latest: Option<LatestTest>,
     has_reported: bool,
+    /// The place of the first minute that has passed, but whose verdict is not final.
+    deferred_from_s: Option<f64>,
     /// The last run of seconds that had the margin.
     valid_run: Option<Range<i64>>,
     /// From the first to the last second that had another time, within the hold-off.
@@ -104,6 +106,7 @@ impl Validator {
             tested_to: from,
             latest: None,
             has_reported: false,
+            deferred_from_s: None,
             valid_run: None,
             jumps: has_jumped.then_some(from..=from),
             strong_at: None,
@@ -113,6 +116,10 @@ impl Validator {
 
     pub fn timeline(&self) -> &Timeline {
         &self.timeline
+    }
+
+    pub fn deferred_from_s(&self) -> Option<f64> {
+        self.deferred_from_s
     }
 
     pub fn quality(&self) -> LockQuality {
@@ -271,6 +278,7 @@ impl Validator {
                 (final_count, self.pending) = (valid.len(), end);
             }
         }
+        self.deferred_from_s = valid.get(final_count).map(|minute| minute.offset_s);
         valid.truncate(final_count);
         valid
     }
