@@ -11,6 +11,7 @@ use crate::receive::{Band, Config, Event};
 use crate::stream::{Sink, Source};
 
 /// What comes out of a live receiver.
+#[expect(clippy::large_enum_variant, reason = "nearly every output is an event")]
 pub(crate) enum Output {
     /// What a recorded or measured tuner gave. It comes before the events that it led to.
     Band(Band),

@@ -125,3 +125,10 @@ fn files_of_which_something_false_could_be_said() {
 fn slips_blends_and_repeating_faults() {
     meets_its_goal("mishaps", &[]);
 }
+
+#[test]
+#[ignore = "needs ../shared"]
+fn other_signals_on_the_carrier() {
+    meets_its_goal("interference", &[]);
+    meets_its_goal("pairs", &[]);
+}
