@@ -114,8 +114,11 @@ fn lesser<T>(a: (f32, T), b: (f32, T)) -> (f32, T) {
 /// Examines the front end's unequalised cells since `from_s`, or the last [`SPAN_S`] of them.
 pub fn estimate_filter(front: &FrontEnd, stations: &[Station], from_s: f64) -> FilterEstimate {
     let mut cells = front.unequalised_cells(from_s.max(front.end_s() - SPAN_S)).to_vec();
-    let stations: Vec<Vec<Template>> =
-        stations.iter().filter(|it| it.keys_amplitude()).map(|&it| templates_of(it)).collect();
+    // Every station is a rival with sharp edges, because one station's keying through a pole can
+    // pass for another's. A pole is fitted only to the keying that is sought.
+    let sought = stations.iter().filter(|it| it.keys_amplitude()).map(|&it| templates_of(it));
+    let stations: Vec<Vec<Template>> = Station::all().map(templates_of).collect();
+
     let Some(carrier_hz) = centre_on_carrier(&mut cells) else { return FilterEstimate::Unknown };
     let (seconds, cell_noise) = (Seconds::new(&cells), white_noise(&cells));
 
@@ -144,8 +147,8 @@ pub fn estimate_filter(front: &FrontEnd, stations: &[Station], from_s: f64) -> F
         return no_pole;
     }
 
-    let fits = stations.iter().map(|templates| {
-        let (residual, trial) = fit_pole(&seconds, templates);
+    let fits = sought.map(|templates| {
+        let (residual, trial) = fit_pole(&seconds, &templates);
         (residual, (trial, templates))
     });
     let Some((_, (trial, templates))) = fits.reduce(lesser).filter(|it| it.0 < sharp.residual)
@@ -154,7 +157,7 @@ pub fn estimate_filter(front: &FrontEnd, stations: &[Station], from_s: f64) -> F
     };
     let is_in_range = (MIN_TIME_CONSTANT_S..MAX_TIME_CONSTANT_S).contains(&trial.time_constant_s)
         && trial.detuning.abs() < MAX_DETUNING;
-    if !is_in_range || !beats_rivals(&seconds, trial, templates, sharp, &stations) {
+    if !is_in_range || !beats_rivals(&seconds, trial, &templates, sharp, &stations) {
         return FilterEstimate::Unknown;
     }
     let time_constant_s = f64::from(trial.time_constant_s);
