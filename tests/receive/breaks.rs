@@ -78,9 +78,10 @@ fn the_time_is_found_again_after_any_break() {
         for skipped_s in [0.07, 0.4, 1.0, 60.0, 3600.0, 86_400.0, 1e7 + 0.123] {
             let score = Trial::new(vec![first.clone(), first.continued(skipped_s, 310.0)]).run();
             let case = format!("{station}, {skipped_s} s skipped");
-            expect(&score, 5, &case);
             // A jump of whole minutes shows only in its bits, and a second one may lie beside it.
             let least = if skipped_s % 60.0 == 0.0 { 2 } else { 3 };
+            expect(&score, least + 2, &case);
+
             let after = score.minutes().filter(|minute| minute.offset_s > 250.0).count();
             assert!(after >= least, "{case}");
         }

@@ -65,7 +65,11 @@ fn traces_are_added_to_every_form_of_output_and_change_nothing_else() {
         "version = 1\n[source]\ntype = 'files'\npaths = ['a.cf32']\nrate = 1000\n\
          [[block]]\ntype = 'decoder'\ntrace = true\n[[sink]]\ntype = 'json'\n",
     );
-    assert_eq!(traces(&succeed(&mut folder.longwave("run graph.toml"))), all);
+    let mut of_graph = traces(&succeed(&mut folder.longwave("run graph.toml")));
+    for trace in &mut of_graph {
+        assert_eq!(trace.as_object_mut().unwrap().remove("block"), Some("decoder".into()));
+    }
+    assert_eq!(of_graph, all);
 }
 
 #[test]
