@@ -8,6 +8,10 @@ use crate::receive::timing::{Profile, SecondClock};
 use crate::receive::trace::{Rejection, Trace, TraceStage};
 use crate::station::Station;
 
+/// The limit for a phase bit, which a cycle slip of the carrier's phase can invert. Empirical;
+/// checked by `never-wrong` in `sim/`.
+pub(super) const MAX_PHASE_BIT_NATS: f32 = 8.0;
+
 /// The most that one second can favour one symbol over another. Empirical; checked by
 /// `never-wrong` in `sim/`.
 pub const MAX_SYMBOL_NATS: f32 = 24.0;

@@ -16,7 +16,9 @@ use super::separator::{Separation, Separator};
 use super::waveform::{SLOTS, State};
 use crate::dsp::narrow::{greatest, log_mean_exp};
 use crate::receive::detect::alignment::{Template, alignment, coarse_noise};
-use crate::receive::detect::detection::{Detection, MAX_SYMBOL_NATS, SymbolDetector, TimingInput};
+use crate::receive::detect::detection::{
+    Detection, MAX_PHASE_BIT_NATS, MAX_SYMBOL_NATS, SymbolDetector, TimingInput,
+};
 use crate::receive::front::{CELL_S, CELLS, FrontEnd, JammingDetector, PowerMeasurement};
 use crate::receive::soft::{Alphabet, Likelihoods, Mark, SHIFTS, SegmentLevels, Segments, States};
 use crate::receive::timing::SecondClock;
@@ -30,8 +32,6 @@ const MIN_CN0_HZ: f64 = 20.0;
 const UNEXPLAINED_NATS: f32 = 1.0;
 /// The backward pass ends after this many seconds in a row without the station. Derived: the same.
 const MAX_MISSED_S: u32 = 12;
-/// The limit for a phase bit, which a cycle slip can invert. The matched detector has the same.
-const MAX_PHASE_BIT_NATS: f32 = 8.0;
 
 pub(super) struct JointDetector {
     station: Station,

@@ -7,14 +7,12 @@
 
 use super::templates::Templates;
 use crate::dsp::narrow::greatest;
-use crate::receive::detect::detection::MAX_SYMBOL_NATS;
+use crate::receive::detect::detection::{MAX_PHASE_BIT_NATS, MAX_SYMBOL_NATS};
 use crate::receive::soft::{Alphabet, Likelihoods};
 
 // Tunables. Empirical; checked by `never-wrong` in `sim/`.
 /// G: the deficit up to which the Gaussian model is believed in full. M is [`MAX_SYMBOL_NATS`].
 const LINEAR_NATS: f32 = 6.0;
-/// The limit for a phase bit, which a cycle slip of the carrier loop can invert.
-const MAX_PHASE_BIT_NATS: f32 = 8.0;
 
 /// Takes a log-likelihood for each template.
 pub(super) fn limited_likelihoods(logs: &[f32], templates: &Templates) -> Likelihoods {
