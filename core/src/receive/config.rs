@@ -4,6 +4,10 @@ use std::ops::RangeInclusive;
 
 use crate::station::Station;
 
+/// The largest relative error of a sample clock or a radio's oscillator. Derived: the supported
+/// 1,000 ppm, with a margin of a tenth.
+pub(super) const MAX_CLOCK_ERROR: f64 = 1.1e-3;
+
 /// The sample rates that a receiver takes. Below 200 S/s only a module's level can be read.
 pub const RATES_HZ: RangeInclusive<f64> = 20.0..=100e6;
 

@@ -11,12 +11,8 @@
 use std::f64::consts::TAU;
 
 use super::band::Tuning;
-use super::config::Config;
+use super::config::{Config, MAX_CLOCK_ERROR};
 use crate::station::Station;
-
-/// A carrier further than this ratio from its expected frequency is not identified with it.
-/// Assumed: a sample clock is at most 1,000 ppm off, and this adds a tenth as a margin.
-const MAX_CLOCK_ERROR: f64 = 1.1e-3;
 
 /// How a channel was tuned and sampled.
 #[derive(Clone, Copy)]

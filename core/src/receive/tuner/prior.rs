@@ -6,11 +6,7 @@
 //!                f = carrier / 3, 5, 7 or 9                        (a sound card's emulation)
 //! ```
 
-use crate::receive::config::Config;
-
-/// The largest relative error of a sample clock or a radio's oscillator. Derived: the supported
-/// 1,000 ppm, with a margin of a tenth.
-const MAX_CLOCK_ERROR: f64 = 1.1e-3;
+use crate::receive::config::{Config, MAX_CLOCK_ERROR};
 
 /// The classes of frequency, most likely first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
